@@ -1,0 +1,20 @@
+// Field types that several schemas share. The Go operator's manifests write "" for "not set".
+import { z } from 'zod';
+import { DURATION_PATTERN } from './duration.js';
+
+export const MAX_TEMPLATE_CHARS = 65_536;
+
+export const text = (maxChars = 2048): z.ZodString => z.string().max(maxChars);
+
+export const templateText = (): z.ZodString => text(MAX_TEMPLATE_CHARS);
+
+export const textMap = (): z.ZodRecord<z.ZodString, z.ZodString> => z.record(z.string(), text(16_384));
+
+export const duration = (): z.ZodString =>
+  text(64).regex(new RegExp(`^$|${DURATION_PATTERN.source}`), 'must be a duration such as 30s, 10m or 1h30m');
+
+export const httpUrl = (): z.ZodString =>
+  text(8192).regex(
+    /^$|^[Hh][Tt][Tt][Pp][Ss]?:\/\/[^/\s]/,
+    'must be a URL that starts with http:// or https://',
+  );

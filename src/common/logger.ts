@@ -1,0 +1,42 @@
+import { type DestinationStream, destination, pino } from 'pino';
+
+export const LOG_LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'] as const;
+
+/** Scalars only, so that no error, body or secret can be logged whole by accident. */
+export type LogFields = Readonly<Record<string, string | number | boolean | undefined>>;
+
+export interface Logger {
+  debug(fields: LogFields, message: string): void;
+  info(fields: LogFields, message: string): void;
+  warn(fields: LogFields, message: string): void;
+  error(fields: LogFields, message: string): void;
+}
+
+export interface LogOptions {
+  readonly level: (typeof LOG_LEVELS)[number];
+  readonly format: 'json' | 'text';
+}
+
+export function createLogger({ level, format }: LogOptions, output?: DestinationStream): Logger {
+  const stream = output ?? destination({ fd: 2, sync: true });
+  return pino(
+    {
+      level,
+      base: null,
+      timestamp: pino.stdTimeFunctions.isoTime,
+      formatters: { level: (label) => ({ level: label }) },
+    },
+    format === 'json' ? stream : { write: (line) => stream.write(asText(line)) },
+  );
+}
+
+function asText(line: string): string {
+  const { time, level, msg, ...fields }: Record<string, unknown> = JSON.parse(line);
+  const pairs = Object.entries(fields).map(([key, value]) => {
+    const plain = /^[\w./:@-]+$/.test(String(value));
+    return ` ${key}=${plain ? value : JSON.stringify(value)}`;
+  });
+  return `${time} ${String(level).toUpperCase().padEnd(5)} ${msg}${pairs.join('')}\n`;
+}
+
+export const silentLogger: Logger = { debug() {}, info() {}, warn() {}, error() {} };
