@@ -27,6 +27,8 @@ export type Reason = keyof typeof RETRYABLE;
 export interface SyncErrorOptions {
   /** How long the store asked us to stay away. */
   readonly retryAfterMs?: number | undefined;
+  /** No connection was made, so the store cannot have acted. */
+  readonly unsent?: boolean | undefined;
 }
 
 /**
@@ -39,12 +41,15 @@ export class SyncError extends Error {
   readonly reason: Reason;
   readonly retryable: boolean;
   readonly retryAfterMs: number | undefined;
+  /** The call failed without a refusal, so the store may have carried it out. */
+  readonly mayHaveArrived: boolean;
 
   constructor(reason: Reason, message: string, options: SyncErrorOptions = {}) {
     super(message);
     this.reason = reason;
     this.retryable = RETRYABLE[reason];
     this.retryAfterMs = options.retryAfterMs;
+    this.mayHaveArrived = (reason === 'Unavailable' || reason === 'Internal') && !options.unsent;
   }
 }
 

@@ -132,11 +132,12 @@ function collectReply(
       resolve({ status: head.status, headers: head.headers, body: Buffer.concat(chunks) });
     },
     onResponseError(_controller, error) {
+      const unsent = running === undefined;
       running = undefined;
       if (error instanceof SyncError) return fail(error);
       const code = errorCode(error);
       if (code !== 'UND_ERR_INVALID_ARG')
-        fail(new SyncError('Unavailable', `cannot reach ${url.host}: ${code}`));
+        fail(new SyncError('Unavailable', `cannot reach ${url.host}: ${code}`, { unsent }));
       else fail(new SyncError('Rejected', `a header for ${url.host} holds a character that HTTP forbids`));
     },
   };

@@ -1,0 +1,99 @@
+import type { Database } from 'lmdb';
+import type { Backlog, TakenJob } from '../contract.js';
+import type { DataFolder } from './data-folder.js';
+
+type DueKey = [lane: string, dueAtMs: number, key: string];
+
+const DISCARD_BATCH = 1000;
+
+/** Jobs by lane and due time, and an index from each job's key to that time. */
+export class EmbeddedBacklog implements Backlog {
+  readonly #folder: DataFolder;
+  readonly #byDue: Database<string, DueKey>;
+  readonly #dueOf: Database<string, [lane: string, key: string]>;
+  readonly #sizes = new Map<string, number>();
+  readonly #taken = new Set<string>();
+  /** Set after a failed write, whose effect on the counts cannot be known. */
+  #miscounted = true;
+
+  constructor(folder: DataFolder) {
+    this.#folder = folder;
+    this.#byDue = folder.table('backlog');
+    this.#dueOf = folder.table('backlog-keys');
+  }
+
+  park(lane: string, key: string, body: string, delayMs: number): Promise<void> {
+    let dueAtMs = Date.now() + Math.round(delayMs);
+    return this.#write(() => {
+      const earlier = this.#dueOf.get([lane, key]);
+      if (earlier === undefined) this.#count(lane, 1);
+      else this.#byDue.remove([lane, Number(earlier), key]);
+      // The due time tells a job from the one that it replaces, so it must not be a taken one's.
+      while (this.#taken.has([lane, dueAtMs, key].join())) dueAtMs++;
+      this.#byDue.put([lane, dueAtMs, key], body);
+      this.#dueOf.put([lane, key], String(dueAtMs));
+    });
+  }
+
+  async take(lane: string, max: number): Promise<TakenJob[]> {
+    const jobs: TakenJob[] = [];
+    for (const { key, value } of this.#byDue.getRange({ start: [lane], end: [lane, Date.now() + 1] })) {
+      if (jobs.length >= max) break;
+      const id = key.join();
+      if (this.#taken.has(id)) continue;
+      this.#taken.add(id);
+      const giveBack = (): void => void this.#taken.delete(id);
+      jobs.push({
+        body: value,
+        giveBack,
+        done: () => this.#write(() => this.#remove(key)).finally(giveBack),
+      });
+    }
+    return jobs;
+  }
+
+  async sizes(): Promise<ReadonlyMap<string, number>> {
+    if (this.#miscounted) {
+      await this.#write(() => {
+        this.#miscounted = false;
+        this.#sizes.clear();
+        for (const [lane] of this.#dueOf.getKeys()) this.#count(lane, 1);
+      });
+    }
+    return new Map(this.#sizes);
+  }
+
+  async discard(lane: string): Promise<void> {
+    for (;;) {
+      const range = { start: [lane], end: [lane, Number.MAX_SAFE_INTEGER], limit: DISCARD_BATCH };
+      const keys = [...this.#byDue.getKeys(range)];
+      if (keys.length === 0) return;
+      await this.#write(() => {
+        for (const key of keys) this.#remove(key);
+      });
+    }
+  }
+
+  #remove([lane, dueAtMs, key]: DueKey): void {
+    if (this.#dueOf.get([lane, key]) !== String(dueAtMs)) return;
+    this.#byDue.remove([lane, dueAtMs, key]);
+    this.#dueOf.remove([lane, key]);
+    this.#count(lane, -1);
+  }
+
+  #count(lane: string, change: number): void {
+    const size = (this.#sizes.get(lane) ?? 0) + change;
+    if (size > 0) this.#sizes.set(lane, size);
+    else this.#sizes.delete(lane);
+  }
+
+  // Committed is enough: a hint leaves the queue in a later commit of the same file, never an earlier one.
+  async #write(change: () => void): Promise<void> {
+    try {
+      await this.#folder.committed(this.#byDue.transaction(change));
+    } catch (error) {
+      this.#miscounted = true;
+      throw error;
+    }
+  }
+}
