@@ -1,0 +1,70 @@
+// What the engine tells the reporters. Plain data, with names and never values, so it can cross processes.
+import { z } from 'zod';
+
+const failureSchema = z.object({
+  path: z.string(),
+  reason: z.string(),
+  message: z.string(),
+  retryable: z.boolean(),
+  retryAfterMs: z.number().optional(),
+});
+
+const changeSchema = z.object({
+  action: z.enum(['create', 'update', 'delete']),
+  path: z.string(),
+  /** The keys written or removed. Empty for raw output, and for a whole document that is deleted. */
+  keys: z.array(z.string()),
+  /** `edited`: the destination was changed by someone else. `missed`: no audit entry told of the change. */
+  drift: z.enum(['edited', 'missed']).optional(),
+});
+
+const passSchema = z.object({
+  type: z.literal('pass'),
+  sync: z.string(),
+  route: z.string(),
+  /** As it may be shown. */
+  target: z.string(),
+  /** The sources that this pass speaks for: their earlier failures no longer stand. */
+  paths: z.array(z.string()),
+  /** Made, or on a dry run, planned. */
+  changes: z.array(changeSchema),
+  failures: z.array(failureSchema),
+  /** Worth telling though nothing failed, such as a skipped key. */
+  remarks: z.array(z.string()),
+  /** The pass did not take the ledger's word for what the destination holds. */
+  verified: z.boolean(),
+  /** A source exists, or did once. */
+  sourceSeen: z.boolean(),
+  durationMs: z.number(),
+  lagMs: z.number().optional(),
+});
+
+const heldDeletesSchema = z.object({ count: z.number(), of: z.number(), code: z.string() });
+
+export const engineEventSchema = z.discriminatedUnion('type', [
+  passSchema,
+  z.object({ type: z.literal('sweepStarted'), sync: z.string() }),
+  z.object({ type: z.literal('deletesHeld'), sync: z.string(), held: heldDeletesSchema }),
+  z.object({
+    type: z.literal('sweepFinished'),
+    sync: z.string(),
+    /** The source could not be listed in full. */
+    failure: failureSchema.optional(),
+    held: heldDeletesSchema.optional(),
+  }),
+  z.object({
+    type: z.literal('heard'),
+    /** The addresses of the source Vaults. None when the origin matches no source. */
+    tenants: z.array(z.string()),
+    /** The origin, in words. */
+    seenAs: z.string(),
+    hints: z.number(),
+    atMs: z.number(),
+  }),
+]);
+
+export type Failure = z.infer<typeof failureSchema>;
+export type TargetChange = z.infer<typeof changeSchema>;
+export type PassReport = z.infer<typeof passSchema>;
+export type HeldDeletes = z.infer<typeof heldDeletesSchema>;
+export type EngineEvent = z.infer<typeof engineEventSchema>;
