@@ -1,0 +1,193 @@
+import { setMaxListeners } from 'node:events';
+import { pause } from '../common/backoff.js';
+import type { HintBatch } from '../common/hint.js';
+import { Throttles } from '../deliver/throttles.js';
+import { Digests } from '../plan/digests.js';
+import { SharedReads } from '../source/shared-reads.js';
+import type { Store, Subscription } from '../store/contract.js';
+import type { EngineEvent } from '../sync/events.js';
+import type { Sync } from '../sync/sync.js';
+import type { BacklogDrain } from './backlog-drain.js';
+import { BacklogPoller } from './backlog-poller.js';
+import { Dispatcher, describeOrigin } from './dispatcher.js';
+import { Runner, type RunnerTools } from './runner.js';
+import { Slots } from './slots.js';
+
+/** The service-wide limits on work in progress, as multiples of one destination's. */
+const URGENT_POOL_FACTOR = 16;
+const BACKGROUND_POOL_FACTOR = 4;
+const POOL_HOLD_LIMIT_MS = 500;
+
+export interface EngineOptions {
+  readonly store: Pick<Store, 'queue' | 'backlog' | 'ledger' | 'digestKey' | 'coordination'>;
+  /** Targets in progress at once for each destination. */
+  readonly concurrency: number;
+  emit(event: EngineEvent): void;
+  onUnreadable(what: string): void;
+  /** For a worker that does not lead: passes a request for a sweep to the one that does. */
+  askLeaderToSweep?(sync: string): void;
+}
+
+/** A manifest that exists. Without `sync` it cannot run just now, but keeps what it owns. */
+export interface Registration {
+  readonly id: string;
+  readonly owner: string;
+  readonly sync: Sync | undefined;
+}
+
+export interface Activity {
+  /** Live changes are on their way. */
+  readonly delivering: boolean;
+  readonly sweeping: boolean;
+}
+
+/** Keeps the destinations of a changing set of syncs equal to their sources. */
+export class Engine {
+  readonly #options: EngineOptions;
+  readonly #tools: RunnerTools;
+  readonly #registered = new Map<string, Registration>();
+  readonly #ownerCounts = new Map<string, number>();
+  readonly #runners = new Map<string, Runner>();
+  readonly #drains = new Map<string, BacklogDrain>();
+  readonly #retiring = new Set<Promise<void>>();
+  readonly #stopping = new AbortController();
+  readonly #dropping = new AbortController();
+  readonly #poller: BacklogPoller;
+  #dispatcher: Dispatcher | undefined;
+  #consumer: Subscription | undefined;
+  #polling: Promise<void> | undefined;
+  #leading = false;
+
+  constructor(options: EngineOptions) {
+    const { store, concurrency, emit, onUnreadable } = options;
+    this.#options = options;
+    this.#poller = new BacklogPoller(store.backlog, (line) => this.#drains.get(line));
+    setMaxListeners(0, this.#dropping.signal);
+    this.#tools = {
+      ledger: store.ledger,
+      backlog: store.backlog,
+      sharedLedger: store.coordination !== undefined,
+      digests: new Digests(store.digestKey),
+      reads: new SharedReads(),
+      throttles: new Throttles(),
+      concurrency,
+      pools: {
+        urgent: new Slots(concurrency * URGENT_POOL_FACTOR, POOL_HOLD_LIMIT_MS),
+        background: new Slots(concurrency * BACKGROUND_POOL_FACTOR, POOL_HOLD_LIMIT_MS),
+      },
+      peers: {
+        holdsRoute: (id, route) => {
+          const registration = this.#registered.get(id);
+          return (
+            registration !== undefined && (registration.sync?.routes.some(({ id }) => id === route) ?? true)
+          );
+        },
+        hasOwner: (owner) => (this.#ownerCounts.get(owner) ?? 0) > 0,
+      },
+      signal: this.#dropping.signal,
+      emit,
+      onUnreadable,
+    };
+  }
+
+  /** Adds or replaces a sync. While this engine leads, a new or edited one is swept at once. */
+  register(registration: Registration): void {
+    const { id, owner, sync } = registration;
+    this.unregister(id);
+    this.#registered.set(id, registration);
+    this.#ownerCounts.set(owner, (this.#ownerCounts.get(owner) ?? 0) + 1);
+    if (!sync || this.#stopping.signal.aborted) return;
+    const runner = new Runner(sync, this.#tools, () => this.requestSweep(id));
+    this.#runners.set(id, runner);
+    if (sync.suspended) return;
+    for (const drain of drainsOf(runner)) this.#drains.set(drain.line, drain);
+    if (this.#leading) runner.startSchedule({});
+  }
+
+  /** What the sync wrote stays, and so does the ledger's record of it, in case the manifest comes back. */
+  unregister(id: string): void {
+    const owner = this.#registered.get(id)?.owner;
+    if (owner !== undefined) this.#ownerCounts.set(owner, (this.#ownerCounts.get(owner) ?? 1) - 1);
+    this.#registered.delete(id);
+    this.#dispatcher = undefined;
+    const runner = this.#runners.get(id);
+    if (!runner) return;
+    this.#runners.delete(id);
+    for (const { line } of drainsOf(runner)) this.#drains.delete(line);
+    const retiring = runner.stop().finally(() => this.#retiring.delete(retiring));
+    this.#retiring.add(retiring);
+  }
+
+  runner(id: string): Runner | undefined {
+    return this.#runners.get(id);
+  }
+
+  /** Begins to take hints and parked jobs. Register the known syncs first. */
+  start(): void {
+    this.#consumer = this.#options.store.queue.consume((batch) => this.#handle(batch));
+    this.#polling = this.#poller.run(this.#stopping.signal);
+  }
+
+  /** Only the leader sweeps. */
+  setLeading(leading: boolean): void {
+    if (leading === this.#leading) return;
+    this.#leading = leading;
+    for (const runner of this.#runners.values()) {
+      if (!leading) runner.stopSchedule();
+      else if (!runner.sync.suspended) runner.startSchedule({ routine: true });
+    }
+  }
+
+  requestSweep(id: string): void {
+    const runner = this.#runners.get(id);
+    if (!runner || runner.sync.suspended) return;
+    if (this.#leading) void runner.sweep({ routine: true });
+    else this.#options.askLeaderToSweep?.(id);
+  }
+
+  activity(id: string): Activity {
+    const runner = this.#runners.get(id);
+    const parked = runner?.lanes.some(({ overflow }) => this.#poller.sizes.has(overflow.line));
+    return { delivering: Boolean(runner?.delivering || parked), sweeping: Boolean(runner?.sweeping) };
+  }
+
+  backlogSize(): number {
+    return [...this.#poller.sizes.values()].reduce((sum, size) => sum + size, 0);
+  }
+
+  /** Begins no more calls, and gives those in flight `graceMs` to end. Unfinished work stays stored. */
+  async stop(graceMs: number): Promise<void> {
+    this.#stopping.abort();
+    const consumed = this.#consumer?.stop();
+    for (const [id, runner] of this.#runners) {
+      this.#runners.delete(id);
+      this.#retiring.add(runner.stop());
+    }
+    void pause(graceMs, this.#dropping.signal).then(() => this.#dropping.abort());
+    await Promise.all([consumed, this.#polling, ...this.#retiring]);
+    this.#dropping.abort();
+    this.#tools.reads.clear();
+  }
+
+  async #handle(batch: HintBatch): Promise<void> {
+    if (this.#stopping.signal.aborted) throw new Error('stopping: the batch stays in the queue');
+    this.#dispatcher ??= new Dispatcher([...this.#runners.values()]);
+    const dispatcher = this.#dispatcher;
+    const tenants = dispatcher.tenants.resolve(batch.origin);
+    const dispatched = dispatcher.dispatch(tenants, batch);
+    const seenAs = tenants.length === 0 ? describeOrigin(batch.origin) : '';
+    this.#options.emit({
+      type: 'heard',
+      tenants,
+      seenAs,
+      hints: batch.hints.length,
+      atMs: batch.receivedAtMs,
+    });
+    if (batch.lostEntries) for (const { sync } of dispatcher.runnersOf(tenants)) this.requestSweep(sync.id);
+    await dispatched;
+  }
+}
+
+function drainsOf({ lanes }: Runner): BacklogDrain[] {
+  return lanes.flatMap(({ overflow, retries }) => [overflow, retries]);
+}
