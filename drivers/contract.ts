@@ -15,6 +15,8 @@ export interface Driver<Options = unknown> {
   readonly configOnlyFields?: readonly string[];
   /** Top-level fields that may hold a credential. They are masked wherever a manifest is shown. */
   readonly credentialFields: readonly string[];
+  /** Fields that each choose a way to log in. A manifest that sets one takes none of them from `stores`. */
+  readonly alternativeLogins?: readonly string[];
   /**
    * Makes no call and loads no SDK, so `vss validate` can use it. `options` has the `stores` defaults merged
    * in and empty strings removed. Throws a FieldError for options that cannot work.
@@ -46,6 +48,8 @@ export interface Naming {
   readonly template: string;
   /** Whether a plain name may be extended by the rest of the source path. */
   readonly nests: boolean;
+  /** Extends a plain name, where joining with `/` at its end would be wrong. */
+  append?(name: string, rest: string): string;
   /** Applied to text from the source path before it goes into the name. May throw `InvalidValue`. */
   escape?(text: string): string;
   /** The store's spelling of a finished name, such as `-` for `/`. The methods below receive this. */
