@@ -17,7 +17,7 @@ export function compileTemplate(text: string, options: TemplateOptions): Templat
   // A byte order mark would hide that the template is JSON.
   const source = text.replace(/^\uFEFF/, '');
   const tree = options.engine === 'go' ? parseGo(source) : parseHandlebars(source);
-  const fields = rootFields(tree);
+  const fields = rootFields(tree, source);
   const fault = options.escaping === 'json' ? findJsonFault(tree, source.length) : undefined;
 
   return {

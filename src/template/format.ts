@@ -25,6 +25,8 @@ interface Directive {
 
 const PLAIN: Directive = { verb: 'v', flags: '' };
 const MAX_WIDTH = 1_000_000;
+/** Rounding one exactly may take a thousand digits. */
+const STEPS_PER_FLOAT = 40;
 const RADIXES = new Map(Object.entries({ v: 10, d: 10, b: 2, o: 8, O: 8, x: 16, X: 16 }));
 const DIRECTIVE =
   /%([-+# 0]*)(\d+|(?:\[\d+\])?\*)?(?:\.((?:\[\d+\])?\*|\d*))?(\[\d+\])?([\xc2-\xf4][\x80-\xbf]{1,3}|.?)/gs;
@@ -44,9 +46,9 @@ function pad(text: string, { flags, width = 0 }: Directive, zeros = flags.includ
   return flags.includes('-') ? text + ' '.repeat(room) : (zeros ? '0' : ' ').repeat(room) + text;
 }
 
-function signOf(negative: boolean, { flags, verb }: Directive): string {
+function signOf(negative: boolean, { flags }: Directive): string {
   if (negative) return '-';
-  if (flags.includes('+') && verb !== 'v') return '+';
+  if (flags.includes('+')) return '+';
   return flags.includes(' ') ? ' ' : '';
 }
 
@@ -108,6 +110,7 @@ function formatNumber(value: Numeric, directive: Directive, budget: Budget): str
     throw new RenderFault('printf does not support %b, %x or the # flag for floats');
   }
   if (!/[vefgEFG]/.test(verb)) return undefined;
+  if (!asWritten) budget.step(STEPS_PER_FLOAT);
   const text = numberText(value);
   const sign = signOf(text.startsWith('-') || Object.is(value, -0), directive);
   const magnitude = text.replace(/^-/, '');
@@ -200,7 +203,8 @@ export function printf(pattern: string, args: readonly Present[], budget: Budget
     const value = args[next++];
     const directive: Directive = {
       verb,
-      flags: [...new Set(flags)].join('') + (width < 0 ? '-' : ''),
+      // With %v, a plus asks for field names and not for a sign.
+      flags: [...new Set(verb === 'v' ? flags.replaceAll('+', '') : flags)].join('') + (width < 0 ? '-' : ''),
       width: Math.abs(width),
       precision: precision !== undefined && precision >= 0 ? precision : undefined,
     };

@@ -43,7 +43,7 @@ function readFloat(text: string): number | undefined {
   let value = /^[+-]?[\d.]+(e[+-]?\d+)?$/i.test(text) ? Number(text) : Number.NaN;
   if (hex) {
     const [, sign, whole, fraction = '', power] = hex;
-    value = Number.parseInt(sign + `${whole}${fraction}`, 16) * 2 ** (Number(power) - 4 * fraction.length);
+    value = Number.parseInt(`${sign}${whole}${fraction}`, 16) * 2 ** (Number(power) - 4 * fraction.length);
   }
   return Number.isFinite(value) ? value : undefined;
 }

@@ -44,7 +44,10 @@ export function isJsonOutline(outline: string): boolean {
     quoting = quotingAfter(quoting, text.charAt(at));
     if (quoting !== 'outside') continue;
     if (text[at] === '[') depth++;
-    else if (text[at] === ']' && --depth === 0) return isPunctuation(text.slice(at));
+    else if (text[at] === ']' && --depth === 0) {
+      // A list of strings stays one even if a value, perhaps empty, is printed after it.
+      return isPunctuation(/^\[\s*"/.test(text) ? text.slice(at).replaceAll(HOLE, '') : text.slice(at));
+    }
   }
   return true;
 }
