@@ -1,0 +1,24 @@
+import type { DriverContext } from '../../drivers/contract.js';
+import type { Need } from '../common/access.js';
+import type { Fields } from '../common/value.js';
+import type { NoticeEvent } from './schema.js';
+
+export interface Notice {
+  readonly event: NoticeEvent;
+  readonly message: string;
+  /** `namespace/name` of the sync. */
+  readonly about: string;
+  /** What templates see. */
+  readonly data: Fields;
+}
+
+/** One way to send notices. Making one makes no call. */
+export interface Channel {
+  /** For logs: the kind and host, since the rest of a webhook's URL is often its credential. */
+  readonly label: string;
+  readonly needs: readonly Need[];
+  /** Fails with a SyncError. */
+  send(notice: Notice, signal: AbortSignal): Promise<void>;
+}
+
+export type ChannelContext = Pick<DriverContext, 'access' | 'templateEngine' | 'warn'>;

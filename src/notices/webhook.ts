@@ -1,0 +1,26 @@
+import { FieldError } from '../common/errors.js';
+import { stringifyExact } from '../common/exact-json.js';
+import { replyError } from '../common/http-client.js';
+import { compileEndpoint } from '../common/http-endpoint.js';
+import { compileField } from '../common/template-field.js';
+import type { Channel, ChannelContext } from './channel.js';
+import type { WebhookNotice } from './schema.js';
+
+/** `bodyField` is what the manifest calls the body's template. */
+export function webhookChannel(options: WebhookNotice, context: ChannelContext, bodyField = 'body'): Channel {
+  const { url } = options;
+  if (!url) throw new FieldError('url', 'is required, here or as notifications.webhook.url in the config');
+  const endpoint = compileEndpoint({ ...options, url }, context.access);
+  const template = compileField(bodyField, options.body, { ...context, escaping: 'json' });
+  return {
+    label: `webhook ${new URL(url).host}`,
+    needs: endpoint.needs,
+    async send({ data }, signal) {
+      const body = options.excludeBody
+        ? undefined
+        : (template?.render(data) ?? Buffer.from(stringifyExact(data)));
+      const reply = await endpoint.send({ body, signal });
+      if (reply.status < 200 || reply.status >= 300) throw replyError('the webhook', reply);
+    },
+  };
+}
