@@ -1,0 +1,66 @@
+import { SyncError } from '../src/common/errors.js';
+import { stringifyExact } from '../src/common/exact-json.js';
+import { connectVault } from '../src/vault/connect.js';
+import { diagnoseKv } from '../src/vault/diagnose.js';
+import type { Stamp } from '../src/vault/kv.js';
+import { type VaultOptions, vaultOptionsSchema } from '../src/vault/options.js';
+import { escapePath } from '../src/vault/transport.js';
+import type { DocumentDestination, Driver } from './contract.js';
+import { requireFields } from './payload.js';
+
+/** Vault's default limit on a request. */
+const MAX_SECRET_MIB = 32;
+
+/** With the time, because deleting a key's metadata starts its numbering again. */
+const revisionOf = (stamp: Stamp | undefined): string | undefined => stamp && `${stamp.version}@${stamp.createdTime}`;
+
+export const vaultDriver: Driver<VaultOptions> = {
+  kind: 'vault',
+  schema: vaultOptionsSchema,
+  credentialFields: ['token'],
+  alternativeLogins: ['token', 'auth', 'role'],
+
+  create(options, context): DocumentDestination {
+    const connection = connectVault(options, context);
+    const { kv, address, namespace } = connection;
+    return {
+      layout: 'document',
+      merges: options.merge ?? false,
+      store: connection.store,
+      label: namespace ? `${address} (${namespace})` : address,
+      naming: { field: 'path', template: options.path?.replace(/^\/+/, '') ?? '', nests: true },
+      limits: { scope: connection.identity, writesPerSecond: 10_000, readsPerSecond: 20_000, burst: 2000 },
+      needs: connection.needs,
+      settings: '',
+
+      conditional: async (name, signal) => (await kv.mountOf(name, signal)).version === 2,
+
+      check(name, payload) {
+        escapePath(name);
+        if (!/^[^/]+\/.*[^/]$/s.test(name)) throw new SyncError('InvalidValue', `${name} names no key: a Vault path is mount/key`);
+        if (Buffer.byteLength(stringifyExact(requireFields(payload, 'Vault'))) > MAX_SECRET_MIB * 1024 * 1024) {
+          throw new SyncError('InvalidValue', `a Vault secret may be at most ${MAX_SECRET_MIB} MiB`);
+        }
+      },
+
+      async read(name, signal) {
+        const { fields, stamp } = await kv.read(name, signal);
+        const revision = revisionOf(stamp);
+        if (!fields) return { exists: false, revision };
+        return { exists: true, payload: { kind: 'fields', fields }, revision, roundsNumbers: stamp !== undefined };
+      },
+
+      async write(name, payload, { expected, signal }) {
+        const version = Number.parseInt(expected.revision ?? '0', 10);
+        return { revision: revisionOf(await kv.write(name, requireFields(payload, 'Vault'), version, signal)) };
+      },
+
+      remove: (name, { signal }) => kv.remove(name, signal),
+
+      diagnose(name, signal) {
+        const capabilities = ['create', 'read', 'update', 'delete'];
+        return diagnoseKv(connection, name, [{ segment: 'data', path: name, below: false, capabilities }], signal);
+      },
+    };
+  },
+};

@@ -1,0 +1,20 @@
+import type { Access } from '../../common/access.js';
+import type { VaultAuth } from '../options.js';
+import { readSecretKey, resolveSecret } from '../secret-reference.js';
+import type { LoginMethod } from './method.js';
+
+export function appRoleLogin(options: NonNullable<VaultAuth['approle']>, access: Access): LoginMethod {
+  const ref = resolveSecret(options.secretRef, access);
+  return {
+    needs: [{ kind: 'object', field: 'auth', ref }],
+    usesOperatorIdentity: false,
+    credential: async () => ({
+      mount: options.appRolePath || 'approle',
+      body: {
+        role_id: await readSecretKey(access, ref, options.roleIDKey || 'role-id'),
+        // A role may be bound by address alone.
+        secret_id: (await access.readObject(ref)).get(options.secretIDKey || 'secret-id')?.toString().trim(),
+      },
+    }),
+  };
+}

@@ -1,0 +1,79 @@
+import { SyncError } from '../common/errors.js';
+import { isFields, type Value, valueAt } from '../common/value.js';
+import { textAt } from './server.js';
+import type { Session } from './session.js';
+
+export interface Mount {
+  /** Ends in a slash. */
+  readonly path: string;
+  /** Undefined for an engine that is not KV. */
+  readonly version: 1 | 2 | undefined;
+  /** When the look-up began, by `performance.now()`. */
+  readonly seenAt: number;
+}
+
+const LOOK_UP = 'sys/internal/ui/mounts';
+
+function mountFrom(path: string, about: Value | undefined, seenAt: number): Mount {
+  const isKv = ['kv', 'generic'].includes(textAt(about, 'type') ?? '');
+  return { path, seenAt, version: !isKv ? undefined : textAt(about, 'options', 'version') === '2' ? 2 : 1 };
+}
+
+/** The mounts that one identity has met. Look-ups that overlap are made once. */
+export class Mounts {
+  readonly #session: Session;
+  readonly #known = new Map<string, Mount>();
+  /** By first segment, which paths in one mount share. */
+  readonly #pending = new Map<string, Promise<unknown>>();
+
+  constructor(session: Session) {
+    this.#session = session;
+  }
+
+  known(path: string): Mount | undefined {
+    for (let end = path.indexOf('/'); end >= 0; end = path.indexOf('/', end + 1)) {
+      const mount = this.#known.get(path.slice(0, end + 1));
+      if (mount) return mount;
+    }
+    return undefined;
+  }
+
+  /** The mount that holds `path`, as seen no earlier than `notBefore`. */
+  async of(path: string, signal: AbortSignal, notBefore = 0): Promise<Mount> {
+    const [segment = ''] = path.split('/', 1);
+    for (let waits = 0; ; waits++) {
+      const mount = this.known(path);
+      if (mount && mount.seenAt >= notBefore) return mount;
+      const pending = this.#pending.get(segment);
+      if (!pending || waits === 2) break;
+      await pending.catch(() => {});
+    }
+    const lookUp = this.#lookUp(path, signal).finally(() => this.#pending.delete(segment));
+    this.#pending.set(segment, lookUp);
+    return lookUp;
+  }
+
+  /** Every KV mount that the identity may use. */
+  async all(signal: AbortSignal): Promise<Mount[]> {
+    const seenAt = performance.now();
+    const reply = await this.#session.request({ method: 'GET', path: LOOK_UP, signal });
+    const engines = valueAt(reply.body, 'data', 'secret');
+    if (!isFields(engines)) throw this.#session.server.refusal('list the mounts', reply);
+    return [...engines].map(([path, about]) => mountFrom(path, about, seenAt)).filter(({ version }) => version);
+  }
+
+  async #lookUp(path: string, signal: AbortSignal): Promise<Mount> {
+    const { server } = this.#session;
+    const seenAt = performance.now();
+    const reply = await this.#session.request({ method: 'GET', path: `${LOOK_UP}/${path}`, signal });
+    const found = textAt(reply.body, 'data', 'path');
+    this.#known.delete(this.known(path)?.path ?? '');
+    if (reply.status === 403) {
+      throw new SyncError('Denied', `cannot find the mount of ${path} at ${server.address}: Vault answered 403 (nothing is mounted there, permission is denied, or the token is not valid)`);
+    }
+    if (!found || !`${path}/`.startsWith(found)) throw server.refusal(`find the mount of ${path}`, reply);
+    const mount = mountFrom(found, valueAt(reply.body, 'data'), seenAt);
+    this.#known.set(found, mount);
+    return mount;
+  }
+}

@@ -1,0 +1,77 @@
+import { z } from 'zod';
+import { celRules, duration, httpUrl, text } from '../common/field-schemas.js';
+
+const secretRef = (holds: string) =>
+  z
+    .strictObject({
+      name: text(253).min(1).describe('Its name.'),
+      namespace: text(63).optional().describe("Its namespace. Default: the manifest's."),
+    })
+    .describe(`The Secret that holds ${holds}.`);
+
+const key = (what: string, fallback: string): z.ZodOptional<z.ZodString> =>
+  text(253).optional().describe(`The key of ${what}. Default: ${fallback}.`);
+const mount = (fallback: string): z.ZodOptional<z.ZodString> => text(253).optional().describe(`Where the method is mounted. Default: ${fallback}.`);
+
+export const appRoleSchema = z.strictObject({
+  secretRef: secretRef('the role ID and secret ID'),
+  appRolePath: mount('approle'),
+  roleIDKey: key('the role ID', 'role-id'),
+  secretIDKey: key('the secret ID', 'secret-id'),
+});
+
+export const tokenAuthSchema = z.strictObject({ secretRef: secretRef('the token'), tokenKey: key('the token', 'token') });
+
+const jwtSchema = z.strictObject({
+  secretRef: secretRef('the JWT').optional(),
+  jwtKey: key('the JWT', 'jwt'),
+  file: text().optional().describe('A file that holds the JWT, instead of a Secret.'),
+  role: text(253).optional().describe("The role. Default: the method's default role."),
+  path: mount('jwt'),
+});
+
+const certSchema = z.strictObject({
+  secretRef: secretRef('tls.crt and tls.key. Default: the certificate under tls').optional(),
+  name: text(253).optional().describe('The certificate role. Default: any that matches.'),
+  path: mount('cert'),
+});
+
+const authSchema = z
+  .strictObject({
+    approle: appRoleSchema.optional().describe('Log in with AppRole.'),
+    token: tokenAuthSchema.optional().describe('Use a token from a Secret.'),
+    jwt: jwtSchema.optional().describe('Log in with a JWT.'),
+    cert: certSchema.optional().describe('Log in with a client certificate.'),
+  })
+  .meta(
+    celRules([
+      '[has(self.approle), has(self.token), has(self.jwt), has(self.cert)].filter(given, given).size() == 1',
+      'must have one of approle, token, jwt and cert',
+    ]),
+  );
+
+const tlsSchema = z.strictObject({
+  ca: text(65_536).optional().describe('The certificate authority to trust: a file, or PEM text. Default: VAULT_CACERT.'),
+  cert: text().optional().describe('A file with a client certificate.'),
+  key: text().optional().describe('A file with its private key.'),
+  secretRef: secretRef('any of ca.crt, tls.crt and tls.key').optional(),
+  serverName: text(253).optional().describe("The name to expect in the server's certificate."),
+  insecureSkipVerify: z.boolean().optional().describe("Do not check the server's certificate."),
+});
+
+export const vaultOptionsSchema = z.strictObject({
+  address: httpUrl().optional().describe("The Vault's address. Default: VAULT_ADDR."),
+  path: text().optional().describe('mount/key, without data/. It may use captures such as $1.'),
+  namespace: text(1024).optional().describe('The Vault namespace.'),
+  cidr: text().optional().describe("For a source: the address ranges that its audit entries come from, separated by commas."),
+  authMethod: text(253).optional().describe('Where the Kubernetes login method is mounted. Default: kubernetes.'),
+  role: text(253).optional().describe("Log in as this role with the service's own service account."),
+  ttl: duration().optional().describe('How much longer to ask for when the token is renewed.'),
+  token: text(4096).optional().describe('A reference to an environment variable that holds a token, such as {{VAULT_TOKEN_A}}.'),
+  merge: z.boolean().optional().describe("For a destination: change only the source's keys, and keep the others. Default: false."),
+  auth: authSchema.optional().describe('Log in with a credential from a Secret.'),
+  tls: tlsSchema.optional().describe('How to make the TLS connection.'),
+});
+
+export type VaultOptions = z.infer<typeof vaultOptionsSchema>;
+export type VaultAuth = z.infer<typeof authSchema>;
