@@ -1,0 +1,28 @@
+import { httpDriver } from '../../../drivers/http.js';
+import { startReceiver } from '../../support/servers.js';
+import { driverConformance } from './conformance.js';
+
+const STATUS = { denied: 403, unavailable: 503, throttled: 429 };
+
+driverConformance('http', httpDriver, { layout: 'document' }, async () => {
+  const receiver = await startReceiver();
+  const held = new Map();
+  let mode;
+  let names = 0;
+  receiver.answer = ({ method, path, body }) => {
+    if (mode) return mode === 'hang' ? 'hang' : { status: STATUS[mode], body };
+    if (method === 'POST') held.set(receiver.url + path, body);
+    return method === 'DELETE' && !held.delete(receiver.url + path) ? 404 : 204;
+  };
+  return {
+    options: { url: `${receiver.url}/$1` },
+    newName: () => `${receiver.url}/secret-${names++}`,
+    held: (name) => held.get(name),
+    fail: (next) => {
+      mode = next;
+    },
+    calls: () => receiver.requests.length,
+    writes: () => receiver.requests.filter(({ method }) => method !== 'OPTIONS').length,
+    stop: receiver.stop,
+  };
+});

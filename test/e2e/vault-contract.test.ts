@@ -1,0 +1,4 @@
+import { vaultContract } from '../contract/vault/vault-contract.js';
+import { startRealVault } from '../rig/vault.js';
+
+vaultContract('the real server', startRealVault);
