@@ -2,6 +2,7 @@
 // limits are the engine's. Every failure is a SyncError, and a driver never retries on a timer itself.
 import type { z } from 'zod';
 import type { Access, Need } from '../src/common/access.js';
+import type { SyncError } from '../src/common/errors.js';
 import type { Fields, Value } from '../src/common/value.js';
 import type { SecretTraits } from '../src/source/contract.js';
 import type { TemplateEngine } from '../src/template/contract.js';
@@ -27,6 +28,8 @@ export interface Driver<Options = unknown> {
 export interface DriverContext {
   /** The sync, as `namespace/name`, for stores that mark what they hold. */
   readonly owner: string;
+  /** Set when the manifest is a cluster resource whose copies are to go with it. */
+  readonly ownerReference?: { apiVersion: string; kind: string; name: string; uid: string } | undefined;
   readonly access: Access;
   readonly templateEngine: TemplateEngine;
   /** The source's Vault namespace. */
@@ -130,6 +133,8 @@ export interface Change {
 }
 
 export interface Receipt {
+  /** The value arrived, but something about it did not, such as a replica. It is reported, and tried again. */
+  readonly shortfall?: SyncError | undefined;
   readonly revision?: string | undefined;
 }
 
@@ -144,8 +149,8 @@ export interface DocumentDestination extends DestinationBase {
   conditional?(name: string, signal: AbortSignal): Promise<boolean>;
   /** Makes no call. Throws `InvalidValue` naming the rule, or `TemplateFailed`, for what cannot be written. */
   check(name: string, payload: Payload, sourcePath: string): void;
-  /** Left out by stores that cannot be asked. */
-  read?(name: string, signal: AbortSignal): Promise<Observation>;
+  /** Left out by stores that cannot be asked. At `knownRevision` the payload is not needed. */
+  read?(name: string, signal: AbortSignal, knownRevision?: string): Promise<Observation>;
   /** Creates, replaces or restores. */
   write(name: string, payload: Payload, change: Change): Promise<Receipt>;
   /** Recoverably, where the store allows. Succeeds if the target is already gone. */

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { FieldError, SyncError, toSyncError } from '../src/common/errors.js';
 import { httpUrl, templateText } from '../src/common/field-schemas.js';
-import { replyError } from '../src/common/http-client.js';
+import { isSuccess, replyError } from '../src/common/http-client.js';
 import { compileEndpoint, endpointFields, showUrl } from '../src/common/http-endpoint.js';
 import { compileField } from '../src/common/template-field.js';
 import { fromBytes, type Value } from '../src/common/value.js';
@@ -34,7 +34,7 @@ export const httpDriver: Driver<HttpOptions> = {
     const template = compileField('template', options.template, { ...context, escaping: 'json' });
     const label = showUrl(url);
     const succeeded = (status: number): boolean =>
-      successCodes.length > 0 ? successCodes.includes(status) : status >= 200 && status < 300;
+      successCodes.length > 0 ? successCodes.includes(status) : isSuccess(status);
 
     return {
       layout: 'document',
@@ -60,8 +60,7 @@ export const httpDriver: Driver<HttpOptions> = {
 
       async remove(name, { signal }) {
         const reply = await endpoint.send({ url: name, method: 'DELETE', signal });
-        const gone =
-          (reply.status >= 200 && reply.status < 300) || reply.status === 404 || reply.status === 410;
+        const gone = isSuccess(reply.status) || reply.status === 404 || reply.status === 410;
         if (!gone && !succeeded(reply.status)) throw replyError('the endpoint', reply);
       },
 

@@ -7,6 +7,8 @@ export interface ObjectRef {
   readonly name: string;
 }
 
+export const objectKey = ({ kind, namespace, name }: ObjectRef): string => `${kind}/${namespace}/${name}`;
+
 /**
  * One manifest's only way to the outside. Lookups are cached and kept current, so call them at each use:
  * a rotated credential then takes effect by itself. What is missing fails as `ReferenceNotFound`.
@@ -35,6 +37,7 @@ export type Need = { readonly field: string } & (
       readonly sendsOperatorIdentity: boolean;
     }
   | { readonly kind: 'writeSecret'; readonly namespace: string; readonly type: string }
+  | { readonly kind: 'mirrorInto'; readonly namespace: string }
 );
 
 /** Reads `name` or `namespace/name`. */

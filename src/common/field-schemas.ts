@@ -18,3 +18,8 @@ export const httpUrl = (): z.ZodString =>
     /^$|^[Hh][Tt][Tt][Pp][Ss]?:\/\/[^/\s]/,
     'must be a URL that starts with http:// or https://',
   );
+
+/** For `.meta()`: rules that the API server applies at `kubectl apply`. The service checks the same in code. */
+export const celRules = (...rules: [rule: string, message: string][]): Record<string, unknown> => ({
+  'x-kubernetes-validations': rules.map(([rule, message]) => ({ rule, message })),
+});

@@ -1,6 +1,6 @@
 import { Agent, type Dispatcher } from 'undici';
 import { forbiddenAddressError, guardedLookup, isForbiddenAddress } from './address-guard.js';
-import { errorCode, reasonForStatus, SyncError } from './errors.js';
+import { errorCode, reasonForStatus, SyncError, toSyncError } from './errors.js';
 
 export const CALL_DEADLINE_MS = 30_000;
 const MAX_REPLY_BYTES = 64 * 1024 * 1024;
@@ -25,6 +25,10 @@ export interface HttpRequest {
   readonly deadlineMs?: number | undefined;
   /** Reads the reply's body and throws it away. */
   readonly discardBody?: boolean | undefined;
+  /** Called when a 2xx reply begins. */
+  readonly onOpen?: (() => void) | undefined;
+  /** Takes the body of a 2xx reply as it comes, instead of it being kept. What it throws fails the call. */
+  readonly onData?: ((chunk: Buffer) => void) | undefined;
 }
 
 export interface HttpReply {
@@ -78,6 +82,8 @@ export class HttpClient {
   }
 }
 
+export const isSuccess = (status: number): boolean => status >= 200 && status < 300;
+
 function cancelled(url: URL): SyncError {
   return new SyncError('Unavailable', `the call to ${url.host} was cancelled`);
 }
@@ -85,7 +91,7 @@ function cancelled(url: URL): SyncError {
 // undici's handler interface, not its streams: a stream per reply is a large share of a small call's cost.
 function collectReply(
   url: URL,
-  { signal, discardBody, deadlineMs = CALL_DEADLINE_MS }: HttpRequest,
+  { signal, discardBody, onOpen, onData, deadlineMs = CALL_DEADLINE_MS }: HttpRequest,
   resolve: (reply: HttpReply) => void,
   reject: (error: SyncError) => void,
 ): Dispatcher.DispatchHandler {
@@ -120,8 +126,16 @@ function collectReply(
     },
     onResponseStart(_controller, status, headers) {
       head = { status, headers };
+      if (isSuccess(status)) onOpen?.();
     },
     onResponseData(_controller, chunk) {
+      if (onData && isSuccess(head.status)) {
+        try {
+          return onData(chunk);
+        } catch (error) {
+          return fail(toSyncError(error));
+        }
+      }
       size += chunk.length;
       if (size > MAX_REPLY_BYTES)
         fail(new SyncError('Rejected', `the reply from ${url.host} is over 64 MiB`));

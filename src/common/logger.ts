@@ -14,11 +14,12 @@ export interface Logger {
 
 export interface LogOptions {
   readonly level: (typeof LOG_LEVELS)[number];
-  readonly format: 'json' | 'text';
+  readonly format?: 'json' | 'text' | undefined;
 }
 
 export function createLogger({ level, format }: LogOptions, output?: DestinationStream): Logger {
   const stream = output ?? destination({ fd: 2, sync: true });
+  const chosen = format ?? (process.stderr.isTTY && !output ? 'text' : 'json');
   return pino(
     {
       level,
@@ -26,7 +27,7 @@ export function createLogger({ level, format }: LogOptions, output?: Destination
       timestamp: pino.stdTimeFunctions.isoTime,
       formatters: { level: (label) => ({ level: label }) },
     },
-    format === 'json' ? stream : { write: (line) => stream.write(asText(line)) },
+    chosen === 'json' ? stream : { write: (line) => stream.write(asText(line)) },
   );
 }
 

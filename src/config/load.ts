@@ -40,6 +40,9 @@ export async function loadConfig(
     data.log.level = data.log.level.toLowerCase().replace('warning', 'warn');
   }
 
+  // In the Go operator's config, 0 asks for the default.
+  if (isRecord(data.operator) && data.operator.workerPoolSize === 0) data.operator.workerPoolSize = undefined;
+
   const checked = checkSchema(schema, data);
   const locate = (problem: Problem): Problem => {
     const override = overrides.findLast(({ field }) =>

@@ -46,7 +46,7 @@ const operatorSchema = z.strictObject({
   enabled: z.boolean().optional().describe('Run the half that syncs.'),
   workerPoolSize: z
     .int()
-    .min(0)
+    .min(1)
     .max(1024)
     .default(16)
     .describe('Targets in progress at once, for each destination.'),

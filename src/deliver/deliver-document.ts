@@ -26,13 +26,13 @@ async function update(
   secret: PresentSecret,
 ): Promise<void> {
   const { name, settingsChanged, overwritesForeign } = target;
-  const { sync, digests, settingsDigest: settings, signal } = target.tools;
+  const { sync, digests, settingsDigest, signal } = target.tools;
   const { verify, force } = target.job.terms;
   const [part] = target.parts;
   const sources = survey.marksToKeep(() => false);
   const payload = sync.shape(secret);
   const wanted = digests.ofPayload(payload);
-  const confirm = (revision: string | undefined): Promise<void> =>
+  const confirm = (revision: string | undefined, settings = settingsDigest): Promise<void> =>
     target.save([{ key: '', source: sourcePath, digest: wanted }], sources, { revision, settings });
 
   target.refuseRivals();
@@ -45,7 +45,10 @@ async function update(
     : !sync.dryRun && (await destination.conditional?.(name, signal));
 
   await retryingStale(async (stale) => {
-    const observed = trustsLedger && !stale ? undefined : await observe(target, destination);
+    const observed =
+      trustsLedger && !stale
+        ? undefined
+        : await observe(target, destination, force ? undefined : target.revision);
     const facts = documentFacts(target, destination, observed);
     const plan = planWrite({ ...facts, wanted, settingsChanged, overwritesForeign, force });
     if (plan.step === 'keep') return confirm(observed ? observed.revision : target.revision);
@@ -53,6 +56,7 @@ async function update(
       if (plan.with === 'stranger') throw strangerConflict('the target');
       throw new SyncError('Conflict', `the target is marked as belonging to ${observed?.owner}`);
     }
+    let shortfall: SyncError | undefined;
     if (!sync.dryRun) {
       const expected = observed ?? { exists: part !== undefined, revision: target.revision };
       try {
@@ -66,19 +70,22 @@ async function update(
               signal,
             }),
         );
-        await confirm(receipt.revision);
+        shortfall = receipt.shortfall;
+        await confirm(receipt.revision, shortfall ? '' : settingsDigest);
       } catch (error) {
         // A first write that was refused gives us no claim, and so no right to delete what is there.
         if (!part && !toSyncError(error).mayHaveArrived) await target.restore();
         throw error;
       }
     }
-    target.record(
-      plan.action,
-      sourcePath,
-      payload.kind === 'fields' ? [...payload.fields.keys()] : [],
-      plan.edited,
-    );
+    if (plan.valueChanged || !shortfall)
+      target.record(
+        plan.action,
+        sourcePath,
+        payload.kind === 'fields' ? [...payload.fields.keys()] : [],
+        plan.edited,
+      );
+    if (shortfall) throw shortfall;
   });
 }
 
@@ -95,7 +102,7 @@ async function retire(target: Target, destination: DocumentDestination, survey: 
   if (!part || target.rivals.length > 0) return forget();
   if (removal !== 'everything') {
     // The manifest no longer takes the source. That is no proof that the copy is unwanted.
-    if (gone.length === 0 && !route.prunes) return forget();
+    if (gone.length === 0 && !route.prunes?.(target.job.name)) return forget();
     if (gone.length > 0 && !sync.syncDelete) return target.save([part], [...survey.gone.values()]);
     if (removal === 'deferred') {
       for (const { path } of claim.sources) target.deferred.add(path);
@@ -125,9 +132,10 @@ async function retire(target: Target, destination: DocumentDestination, survey: 
 export async function observe(
   target: Target,
   destination: DocumentDestination,
+  knownRevision?: string,
 ): Promise<Observation | undefined> {
   const read = destination.read?.bind(destination);
-  return read && target.read((signal) => read(target.name, signal));
+  return read && target.read((signal) => read(target.name, signal, knownRevision));
 }
 
 function documentFacts(

@@ -34,6 +34,7 @@ export async function runPass(tools: PassTools, job: Job, urgent: boolean): Prom
   let target: Target | undefined;
   let survey: Survey | undefined;
   try {
+    if (sync.ready) await sync.ready(tools.stopping);
     const id = targetId(tools, job.name);
     lock = await ledger.lock(id, tools.stopping);
     target = new Target(tools, job, { id, lock, claims: await ledger.claimsOn(id), urgent });

@@ -24,6 +24,8 @@ export interface RouteTools {
   readonly throttle: Throttle;
   /** Of the destination's settings. */
   readonly settingsDigest: string;
+  /** False when another process may have taken over all of this one's work. */
+  inCharge(): boolean;
   /** Once aborted, no call is begun. */
   readonly stopping: AbortSignal;
   /** Once aborted, calls in flight are dropped too. */
@@ -175,7 +177,7 @@ export class Target {
   #checkStillOurs(): void {
     if (this.tools.stopping.aborted)
       throw new SyncError('Unavailable', 'the sync was stopped', { unsent: true });
-    if (!this.#lock.held()) throw lostLock();
+    if (!this.#lock.held() || !this.tools.inCharge()) throw lostLock();
   }
 
   async #call<T>(call: (signal: AbortSignal) => Promise<T>): Promise<T> {

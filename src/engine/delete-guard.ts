@@ -29,7 +29,7 @@ export class DeleteGuard {
       const listed = isListed(path);
       const fed =
         (listed && !route.prunes) || claim.name === undefined || feedsTarget(sync, route, path, claim.name);
-      if (!fed && !route.prunes) continue;
+      if (!fed && !route.prunes?.(claim.name ?? '')) continue;
       this.#total++;
       if (!fed) this.#pruned.push(claim.name ?? '');
       else if (sync.syncDelete) {

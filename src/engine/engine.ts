@@ -4,7 +4,7 @@ import type { HintBatch } from '../common/hint.js';
 import { Throttles } from '../deliver/throttles.js';
 import { Digests } from '../plan/digests.js';
 import { SharedReads } from '../source/shared-reads.js';
-import type { Store, Subscription } from '../store/contract.js';
+import type { HintQueue, Store, Subscription } from '../store/contract.js';
 import type { EngineEvent } from '../sync/events.js';
 import type { Sync } from '../sync/sync.js';
 import type { BacklogDrain } from './backlog-drain.js';
@@ -12,6 +12,7 @@ import { BacklogPoller } from './backlog-poller.js';
 import { Dispatcher, describeOrigin } from './dispatcher.js';
 import { Runner, type RunnerTools } from './runner.js';
 import { Slots } from './slots.js';
+import type { SweepOrder } from './sweep.js';
 
 /** The service-wide limits on work in progress, as multiples of one destination's. */
 const URGENT_POOL_FACTOR = 16;
@@ -19,11 +20,13 @@ const BACKGROUND_POOL_FACTOR = 4;
 const POOL_HOLD_LIMIT_MS = 500;
 
 export interface EngineOptions {
-  readonly store: Pick<Store, 'queue' | 'backlog' | 'ledger' | 'digestKey' | 'coordination'>;
+  readonly store: Pick<Store, 'backlog' | 'ledger' | 'digestKey' | 'coordination'>;
   /** Targets in progress at once for each destination. */
   readonly concurrency: number;
   emit(event: EngineEvent): void;
   onUnreadable(what: string): void;
+  /** Asked before each call, where being in charge can lapse. */
+  readonly inCharge?: (() => boolean) | undefined;
   /** For a worker that does not lead: passes a request for a sweep to the one that does. */
   askLeaderToSweep?(sync: string): void;
 }
@@ -38,11 +41,16 @@ export interface Registration {
 export interface Activity {
   /** Live changes are on their way. */
   readonly delivering: boolean;
+  /** The routes that they are on their way to. */
+  readonly busyRoutes: ReadonlySet<string>;
   readonly sweeping: boolean;
 }
 
+export const IDLE: Activity = { delivering: false, busyRoutes: new Set(), sweeping: false };
+
 /** Keeps the destinations of a changing set of syncs equal to their sources. */
 export class Engine {
+  batchesHandled = 0;
   readonly #options: EngineOptions;
   readonly #tools: RunnerTools;
   readonly #registered = new Map<string, Registration>();
@@ -84,6 +92,7 @@ export class Engine {
         },
         hasOwner: (owner) => (this.#ownerCounts.get(owner) ?? 0) > 0,
       },
+      inCharge: options.inCharge ?? (() => true),
       signal: this.#dropping.signal,
       emit,
       onUnreadable,
@@ -123,18 +132,18 @@ export class Engine {
   }
 
   /** Begins to take hints and parked jobs. Register the known syncs first. */
-  start(): void {
-    this.#consumer = this.#options.store.queue.consume((batch) => this.#handle(batch));
+  start(queue: HintQueue): void {
+    this.#consumer = queue.consume((batch) => this.#handle(batch));
     this.#polling = this.#poller.run(this.#stopping.signal);
   }
 
   /** Only the leader sweeps. */
-  setLeading(leading: boolean): void {
+  setLeading(leading: boolean, first: SweepOrder = { routine: true }): void {
     if (leading === this.#leading) return;
     this.#leading = leading;
     for (const runner of this.#runners.values()) {
       if (!leading) runner.stopSchedule();
-      else if (!runner.sync.suspended) runner.startSchedule({ routine: true });
+      else if (!runner.sync.suspended) runner.startSchedule(first);
     }
   }
 
@@ -147,8 +156,10 @@ export class Engine {
 
   activity(id: string): Activity {
     const runner = this.#runners.get(id);
-    const parked = runner?.lanes.some(({ overflow }) => this.#poller.sizes.has(overflow.line));
-    return { delivering: Boolean(runner?.delivering || parked), sweeping: Boolean(runner?.sweeping) };
+    const busy =
+      runner?.lanes.filter((lane) => lane.busy || this.#poller.sizes.has(lane.overflow.line)) ?? [];
+    const busyRoutes = new Set(busy.map(({ tools }) => tools.route.id));
+    return { delivering: busy.length > 0, busyRoutes, sweeping: Boolean(runner?.sweeping) };
   }
 
   backlogSize(): number {
@@ -185,6 +196,7 @@ export class Engine {
     });
     if (batch.lostEntries) for (const { sync } of dispatcher.runnersOf(tenants)) this.requestSweep(sync.id);
     await dispatched;
+    this.batchesHandled++;
   }
 }
 

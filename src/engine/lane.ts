@@ -94,7 +94,8 @@ export class Lane {
     const interrupted = this.tools.stopping.aborted && retry !== undefined;
     if (!interrupted) this.tools.emit(report);
     // An interrupted sweep is run again whole, and an interrupted clean-up by whoever asked for it.
-    if (!retry || job.terms.removal === 'everything' || (interrupted && job.terms.verify)) return outcome;
+    if (!retry || job.terms.removal === 'everything' || (interrupted && job.terms.removal === 'deferred'))
+      return outcome;
     await (interrupted
       ? this.#park(this.overflow, job, 0)
       : this.#park(this.retries, retry.job, retry.delayMs));

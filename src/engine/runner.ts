@@ -5,7 +5,7 @@ import type { Throttles } from '../deliver/throttles.js';
 import type { Failure, HeldDeletes } from '../sync/events.js';
 import { failureOf } from '../sync/failure.js';
 import { type Job, LIVE_TERMS, newJob, type PathHint } from '../sync/job.js';
-import { type Sync, takesPath } from '../sync/sync.js';
+import type { Sync } from '../sync/sync.js';
 import { Lane, type LaneTools } from './lane.js';
 import { type RunSummary, RunTally } from './run-summary.js';
 import { type Listing, listSource, namesOrReport, Sweep, type SweepOrder } from './sweep.js';
@@ -49,10 +49,6 @@ export class Runner {
     });
   }
 
-  get delivering(): boolean {
-    return this.lanes.some((lane) => lane.busy);
-  }
-
   get sweeping(): boolean {
     return this.#sweepsInHand > 0;
   }
@@ -63,6 +59,17 @@ export class Runner {
     for (const lane of this.lanes) {
       for (const name of namesOrReport(lane, path)) yield [lane, newJob(name, paths, LIVE_TERMS, hintedAtMs)];
     }
+  }
+
+  /** For a change that was seen some other way than by the audit log. A sweep makes up for one that is lost. */
+  sourceChanged(path: string): void {
+    for (const [lane, job] of this.jobsFor(path, {}, Date.now())) lane.offer(job).catch(() => {});
+  }
+
+  /** The target may have been changed by someone else, or be newly wanted. */
+  targetChanged(name: string, path: string): void {
+    const job = newJob(name, new Map([[path, {}]]), { ...LIVE_TERMS, verify: true });
+    for (const lane of this.lanes) lane.offer(job).catch(() => {});
   }
 
   /** Sweeps now, and from then on at the sync's interval. */
@@ -98,9 +105,8 @@ export class Runner {
     return next.summary;
   }
 
-  /** A forced sync of one path, which goes ahead of sweeps. */
+  /** A forced sync of one path that the sync takes. It goes ahead of sweeps. */
   async syncPath(path: string): Promise<RunSummary> {
-    if (!takesPath(this.sync, path)) throw new SyncError('InvalidValue', 'the sync does not take that path');
     const tally = new RunTally(this.sync);
     const onOutcome = tally.add;
     const terms = { ...LIVE_TERMS, verify: true, force: true };
@@ -109,8 +115,8 @@ export class Runner {
         lane.run(newJob(name, new Map([[path, {}]]), terms), true),
       ),
     );
-    for (const outcome of await Promise.all(passes)) onOutcome(outcome);
-    return tally.summary({});
+    const failure = await this.#attempt(async () => (await Promise.all(passes)).forEach(onOutcome));
+    return tally.summary({ failure });
   }
 
   /** Removes all that the sync wrote. */
@@ -121,6 +127,7 @@ export class Runner {
       const failure = await this.#attempt(() =>
         new Sweep(this.lanes, { paths: [] }, {}, hooks).removeEverything(),
       );
+      this.#tools.emit({ type: 'removedEverything', sync: this.sync.id });
       return tally.summary({ failure });
     });
   }
@@ -145,6 +152,7 @@ export class Runner {
     const tally = new RunTally(this.sync);
     let held: HeldDeletes | undefined;
     let listing = listed;
+    const startedAt = performance.now();
     clearTimeout(this.#timer);
     if (!this.#stopping.signal.aborted) emit({ type: 'sweepStarted', sync });
     const crash = await this.#attempt(async () => {
@@ -157,7 +165,8 @@ export class Runner {
       held = sweep.held;
     });
     const failure = crash ?? listing?.failure;
-    if (!this.#stopping.signal.aborted) emit({ type: 'sweepFinished', sync, failure, held });
+    if (!this.#stopping.signal.aborted)
+      emit({ type: 'sweepFinished', sync, failure, held, durationMs: performance.now() - startedAt });
     this.#failedListings = failure ? 1 : 0;
     this.#scheduleNext(order, performance.now() + this.sync.resyncIntervalMs * (1 - Math.random() / 10));
     return tally.summary({ failure, held });

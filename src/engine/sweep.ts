@@ -19,6 +19,8 @@ export interface SweepOrder {
   readonly routine?: boolean | undefined;
   readonly force?: boolean | undefined;
   readonly confirmDeletes?: boolean | undefined;
+  /** Hears how many targets the sweep will visit. */
+  readonly onCounted?: ((targets: number) => void) | undefined;
 }
 
 export interface Listing {
@@ -34,10 +36,11 @@ export interface SweepHooks {
 
 export async function listSource(sync: Sync, signal: AbortSignal): Promise<Listing> {
   const { pattern, source } = sync;
-  if (pattern.exact) return { paths: pattern.prefixes.filter((path) => takesPath(sync, path)) };
   const paths: string[] = [];
   let seen = 0;
   try {
+    await sync.ready?.(signal);
+    if (pattern.exact) return { paths: pattern.prefixes.filter((path) => takesPath(sync, path)) };
     for (const prefix of pattern.prefixes) {
       for await (const path of source.list(prefix, signal)) {
         if (takesPath(sync, path)) paths.push(path);
@@ -76,6 +79,7 @@ export class Sweep {
   /** Each lane goes at its own pace. */
   async run(): Promise<void> {
     await this.#prepare();
+    this.#order.onCounted?.([...this.#itineraries.values()].reduce((sum, { size }) => sum + size, 0));
     const results = await Promise.allSettled(this.#lanes.map((lane) => this.#sweepLane(lane)));
     for (const result of results) if (result.status === 'rejected') throw result.reason;
     await this.#releaseAbandoned();

@@ -7,10 +7,14 @@ export interface Token {
 }
 
 const TOKEN =
-  /(?<klass>\[\^?\]?(?:\[:\^?\w+:\]|\\.|[^\]])*\]|\\[pPx]\{[^}]*\}|\\[pP].|\\x..|\\[0-9C-Ya-y](?<!b)|\.)|(?<assertion>[$^]|\\[AzbB]|\(\?[a-zA-Z-]*\))|(?<open>\((?:\?P?<\w+>|\?[a-zA-Z-]*:)?)|(?<repeat>(?:[*+?]|\{\d+(?:,\d*)?\})\??)|\\?(?<literal>.)/gsu;
+  /(?<klass>\[\^?\]?(?:\[:\^?\w+:\]|\\.|[^\]])*\]|\\[pPx]\{[^}]*\}|\\[pP].|\\x..|\\[0-7]{1,3}|\\[C-Yac-y]|\.)|(?<assertion>[$^]|\\[AzbB]|\(\?[a-zA-Z-]*\))|(?<open>\((?:\?P?<\w+>|\?[a-zA-Z-]*:)?)|(?<repeat>(?:[*+?]|\{\d+(?:,\d*)?\})\??)|\\?(?<literal>.)/gsu;
 
 export function tokenize(regex: string): Token[] {
-  return [...regex.matchAll(TOKEN)].map(({ 0: text, groups = {} }): Token => {
+  const unquoted = regex.replace(
+    /\\Q(.*?)(?:\\E|$)|\\./gs,
+    (escaped, quoted?: string) => quoted?.replace(/[^\w\P{ASCII}]/gu, '\\$&') ?? escaped,
+  );
+  return [...unquoted.matchAll(TOKEN)].map(({ 0: text, groups = {} }): Token => {
     if (groups.klass) return { kind: 'class', text };
     if (groups.assertion) return { kind: 'assertion', text };
     if (groups.open) return { kind: 'open', text };
@@ -39,7 +43,9 @@ export function literalPrefix(branch: readonly Token[]): string {
   const tokens = branch[0]?.text === '^' && branch[0].kind === 'assertion' ? branch.slice(1) : branch;
   let prefix = '';
   for (const [index, { kind, text }] of tokens.entries()) {
-    if (kind !== 'literal' || tokens[index + 1]?.kind === 'repeat') break;
+    // A flag such as (?i) does not come between a character and its repeat.
+    const next = tokens.slice(index + 1).find((token) => token.kind !== 'assertion');
+    if (kind !== 'literal' || next?.kind === 'repeat') break;
     prefix += text;
   }
   return prefix;

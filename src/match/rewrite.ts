@@ -43,6 +43,11 @@ export function compileRewrite(pattern: PathPattern, naming: Naming): Rewrite {
   };
 }
 
+/** What every name made from `template` starts with. */
+export function fixedStart(template: string): string {
+  return template.split(REFERENCE)[0] ?? '';
+}
+
 function literalFolder([first = '', ...others]: readonly string[]): string {
   let folder = first.slice(0, first.lastIndexOf('/') + 1);
   while (!others.every((prefix) => prefix.startsWith(folder))) folder = folder.replace(/[^/]*\/$/, '');

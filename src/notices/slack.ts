@@ -1,6 +1,6 @@
 import { type Need, parseSecretRef } from '../common/access.js';
 import { FieldError, SyncError } from '../common/errors.js';
-import { replyError } from '../common/http-client.js';
+import { isSuccess, replyError } from '../common/http-client.js';
 import { compileField } from '../common/template-field.js';
 import type { Channel, ChannelContext } from './channel.js';
 import { withField } from './notice-data.js';
@@ -47,7 +47,7 @@ export function slackChannel(options: SlackNotice, context: ChannelContext): Cha
         discardBody: true,
         signal,
       });
-      if (reply.status < 200 || reply.status >= 300) throw replyError('Slack', reply);
+      if (!isSuccess(reply.status)) throw replyError('Slack', reply);
     },
   };
 }

@@ -1,6 +1,6 @@
 import { FieldError } from '../common/errors.js';
 import { stringifyExact } from '../common/exact-json.js';
-import { replyError } from '../common/http-client.js';
+import { isSuccess, replyError } from '../common/http-client.js';
 import { compileEndpoint } from '../common/http-endpoint.js';
 import { compileField } from '../common/template-field.js';
 import type { Channel, ChannelContext } from './channel.js';
@@ -20,7 +20,7 @@ export function webhookChannel(options: WebhookNotice, context: ChannelContext, 
         ? undefined
         : (template?.render(data) ?? Buffer.from(stringifyExact(data)));
       const reply = await endpoint.send({ body, signal });
-      if (reply.status < 200 || reply.status >= 300) throw replyError('the webhook', reply);
+      if (!isSuccess(reply.status)) throw replyError('the webhook', reply);
     },
   };
 }

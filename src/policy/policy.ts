@@ -16,12 +16,14 @@ const TOKEN_SECRET_TYPES = new Set(['kubernetes.io/service-account-token', 'boot
 
 export class Policy {
   readonly namespace: string;
+  readonly #ownNamespace: string | undefined;
   readonly #config: Config;
   readonly #env: Environment;
   readonly #rules: readonly (readonly [index: number, rule: NamespaceRule])[];
 
-  constructor(namespace: string, config: Config, env: Environment) {
+  constructor(namespace: string, ownNamespace: string | undefined, config: Config, env: Environment) {
     this.namespace = namespace;
+    this.#ownNamespace = ownNamespace;
     this.#config = config;
     this.#env = env;
     this.#rules = [...config.policy.namespaces.entries()].filter(([, { match }]) =>
@@ -41,8 +43,31 @@ export class Policy {
     ]);
   }
 
+  mayMirrorInto(namespace: string): boolean {
+    return !namespace.startsWith('kube-') && namespace !== this.#ownNamespace;
+  }
+
+  /** The namespaces that a mirror's patterns are tried against before it may run. */
+  get guardedNamespaces(): string[] {
+    return [
+      'kube-system',
+      'kube-public',
+      'kube-node-lease',
+      ...(this.#ownNamespace ? [this.#ownNamespace] : []),
+    ];
+  }
+
+  /** Why a Secret of this type may not be made, if so. */
+  typeRefusal(type: string): string | undefined {
+    return TOKEN_SECRET_TYPES.has(type) ? `may not make a Secret of type ${type}: ${this.#trust}` : undefined;
+  }
+
+  get #trust(): string {
+    return `add ${this.namespace} to policy.trustedNamespaces`;
+  }
+
   #refusal(need: Need, use: Use): string | undefined {
-    const trust = `add ${this.namespace} to policy.trustedNamespaces`;
+    const trust = this.#trust;
     const ownChoice = use.fromManifest.has(need.field);
     switch (need.kind) {
       case 'env':
@@ -54,10 +79,12 @@ export class Policy {
         if (!ownChoice || need.ref.namespace === this.namespace) return undefined;
         return `may not read a ${need.ref.kind} in another namespace: copy it to ${this.namespace}, or ${trust}`;
       case 'writeSecret':
-        if (TOKEN_SECRET_TYPES.has(need.type)) return `may not make a Secret of type ${need.type}: ${trust}`;
-        return need.namespace === this.namespace
+        if (need.namespace === this.namespace) return this.typeRefusal(need.type);
+        return `may not write a Secret in another namespace: ${trust}`;
+      case 'mirrorInto':
+        return this.mayMirrorInto(need.namespace)
           ? undefined
-          : `may not write a Secret in another namespace: ${trust}`;
+          : `may not mirror into ${need.namespace}: narrow the pattern, or ${trust}`;
       case 'address':
         return ownChoice ? this.#addressRefusal(need, use, trust) : undefined;
     }
@@ -70,7 +97,7 @@ export class Policy {
       need.sendsOperatorIdentity ||
       use.credentialFields.some((field) => use.fromConfig.has(field)) ||
       use.needs.some(
-        ({ kind, field }) => kind !== 'address' && kind !== 'writeSecret' && use.fromConfig.has(field),
+        ({ kind, field }) => ['env', 'file', 'object'].includes(kind) && use.fromConfig.has(field),
       );
     if (!lendsCredentials) return undefined;
 
@@ -110,5 +137,5 @@ export function clusterPolicy(
   const trusted = config.policy.trustedNamespaces ?? [ownNamespace];
   return trusted.includes('*') || trusted.includes(namespace)
     ? undefined
-    : new Policy(namespace, config, env);
+    : new Policy(namespace, ownNamespace, config, env);
 }

@@ -44,10 +44,12 @@ const heldDeletesSchema = z.object({ count: z.number(), of: z.number(), code: z.
 export const engineEventSchema = z.discriminatedUnion('type', [
   passSchema,
   z.object({ type: z.literal('sweepStarted'), sync: z.string() }),
+  z.object({ type: z.literal('removedEverything'), sync: z.string() }),
   z.object({ type: z.literal('deletesHeld'), sync: z.string(), held: heldDeletesSchema }),
   z.object({
     type: z.literal('sweepFinished'),
     sync: z.string(),
+    durationMs: z.number(),
     /** The source could not be listed in full. */
     failure: failureSchema.optional(),
     held: heldDeletesSchema.optional(),

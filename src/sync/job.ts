@@ -73,7 +73,8 @@ export function mergeJobs(earlier: Job, later: Job): Job {
     paths.delete(path);
     paths.set(path, before ? mergeHints(before, hint) : hint);
   }
-  return { ...later, paths, hintedAtMs: earlier.hintedAtMs ?? later.hintedAtMs };
+  const terms = earlier.terms.verify ? earlier.terms : later.terms;
+  return { ...later, paths, terms, hintedAtMs: earlier.hintedAtMs ?? later.hintedAtMs };
 }
 
 function mergeHints(earlier: PathHint, later: PathHint): PathHint {

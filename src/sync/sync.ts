@@ -19,8 +19,8 @@ export interface Route {
   readonly mayConverge: boolean;
   /** One source may have several targets. */
   readonly fansOut: boolean;
-  /** A target that `names` no longer gives is removed, not just forgotten. */
-  readonly prunes: boolean;
+  /** Whether a target that `names` no longer gives is to be removed. Otherwise it is only forgotten. */
+  prunes?(name: string): boolean;
   /** The names of the targets for a path that the sync takes. Throws `InvalidValue` when it can have none. */
   names(path: string): readonly string[];
 }
@@ -43,6 +43,8 @@ export interface Sync {
   /** Undefined when the manifest does not say. */
   readonly conflictPolicy: 'overwrite' | 'fail' | undefined;
   readonly resyncIntervalMs: number;
+  /** Resolves when the routes know their names. Rejects with a SyncError if they cannot soon. */
+  ready?(signal: AbortSignal): Promise<void>;
   /** The code that releases one set of held-back deletes. */
   readonly deleteConfirmation?: string | undefined;
 }
