@@ -1,0 +1,81 @@
+import { readFile, stat } from 'node:fs/promises';
+import { LRUCache } from 'lru-cache';
+import type { Driver } from '../../drivers/contract.js';
+import type { Access } from '../common/access.js';
+import { errorCode, SyncError } from '../common/errors.js';
+import { HttpClient } from '../common/http-client.js';
+import type { Logger } from '../common/logger.js';
+import { SharedInstances } from '../common/shared-instances.js';
+import type { Environment } from '../config/environment.js';
+import type { Config } from '../config/schema.js';
+import { Cluster } from '../kubernetes/cluster.js';
+import type { CompileEnvironment } from './compilation.js';
+
+const FILE_FRESH_MS = 1000;
+const MAX_CREDENTIAL_FILE_BYTES = 1024 * 1024;
+
+/** What depends on where the manifests come from. */
+export interface Surroundings extends Pick<CompileEnvironment, 'policyFor'> {
+  readObject: Access['readObject'];
+}
+
+export interface EnvironmentParts {
+  readonly config: Config;
+  readonly drivers: readonly Driver[];
+  readonly env: Environment;
+  readonly logger: Logger;
+}
+
+/** The clients that compiled manifests share. Nothing is connected until a sync runs. */
+export function createCompileEnvironment<S extends Surroundings>(
+  { config, drivers, env, logger }: EnvironmentParts,
+  surround: (cluster: Cluster) => S,
+): CompileEnvironment & { readonly surroundings: S; close(): Promise<void> } {
+  const instances = new SharedInstances();
+  const cluster = new Cluster({
+    shared: instances.get,
+    env: (name) => env[name],
+    namespaces: config.operator.namespaces,
+    logger,
+  });
+  const surroundings = surround(cluster);
+  const [open, guarded] = [new HttpClient(), new HttpClient({ guarded: true })];
+  const files = new LRUCache<string, Buffer>({
+    max: 256,
+    ttl: FILE_FRESH_MS,
+    fetchMethod: readCredentialFile,
+    ignoreFetchAbort: true,
+  });
+  return {
+    config,
+    drivers,
+    cluster,
+    surroundings,
+    shared: instances.get,
+    policyFor: (namespace) => surroundings.policyFor(namespace),
+    accessFor: (namespace) => ({
+      namespace,
+      http: surroundings.policyFor(namespace) ? guarded : open,
+      env: (name) => env[name],
+      readFile: (path) => files.forceFetch(path),
+      readObject: (ref) => surroundings.readObject(ref),
+    }),
+    async close() {
+      await cluster.stop();
+      await instances.close();
+      await Promise.all([open.close(), guarded.close()]);
+    },
+  };
+}
+
+async function readCredentialFile(path: string): Promise<Buffer> {
+  // Someone may have pasted a key where its path belongs.
+  const shown = /^[^\n]{1,300}$/.test(path) ? path : 'named in the manifest';
+  let cause = 'it is over the limit of 1 MiB';
+  try {
+    if ((await stat(path)).size <= MAX_CREDENTIAL_FILE_BYTES) return await readFile(path);
+  } catch (error) {
+    cause = errorCode(error);
+  }
+  throw new SyncError('ReferenceNotFound', `cannot read the file ${shown}: ${cause}`);
+}

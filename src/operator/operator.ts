@@ -1,0 +1,244 @@
+import { EventEmitter } from 'node:events';
+import type { Logger } from '../common/logger.js';
+import { Engine, type EngineOptions, IDLE } from '../engine/engine.js';
+import type { Runner } from '../engine/runner.js';
+import type { SweepOrder } from '../engine/sweep.js';
+import { ownerName, type Resource } from '../manifest/resource.js';
+import { Board } from '../report/board.js';
+import { Journal } from '../report/journal.js';
+import type { Metrics } from '../report/metrics.js';
+import { meterOutcome } from '../report/outcome-meter.js';
+import { ShipperWatch } from '../report/shipper-watch.js';
+import type { SyncStatus } from '../report/status-schema.js';
+import type { Store } from '../store/contract.js';
+import type { EngineEvent } from '../sync/events.js';
+import { Notifier } from './notifier.js';
+import { WorkerLink, type WorkerNote } from './worker-link.js';
+
+const CALL_GRACE_MS = 5000;
+
+export interface OperatorOptions extends Pick<EngineOptions, 'concurrency' | 'onUnreadable'> {
+  readonly store: Store;
+  readonly logger: Logger;
+  readonly metrics: Metrics;
+}
+
+interface OperatorEvents {
+  leading: [leading: boolean];
+  /** Something worth a Kubernetes Event that status does not show. */
+  happened: [id: string, reason: string, message: string];
+}
+
+/** The half that syncs: resources go in, the engine runs them, and its outcomes become status and notices. */
+export class Operator extends EventEmitter<OperatorEvents> {
+  stopped = false;
+  readonly board: Board;
+  readonly journal: Journal;
+  readonly shippers: ShipperWatch;
+  readonly #options: OperatorOptions;
+  readonly #notifier: Notifier;
+  readonly #link: WorkerLink | undefined;
+  /** As the leader last told them, while another process leads. */
+  readonly #toldStatus = new Map<string, SyncStatus>();
+  readonly #unfollow = new Map<string, () => void>();
+  /** Undefined on a standby. */
+  #engine: Engine | undefined;
+  #stoodDown: Promise<unknown> = Promise.resolve();
+  #leading = false;
+
+  constructor(options: OperatorOptions) {
+    super();
+    const { store, logger, metrics } = options;
+    this.#options = options;
+    this.#link = store.coordination && new WorkerLink(store.coordination, (note) => this.#hear(note));
+    this.board = new Board({
+      notes: store.ledger,
+      activity: (id) => this.#engine?.activity(id) ?? IDLE,
+      requestSweep: (id) => this.#engine?.requestSweep(id),
+    });
+    this.journal = new Journal(logger);
+    this.shippers = new ShipperWatch(logger, metrics);
+    this.#notifier = new Notifier(logger, (outcome) => metrics.notices.inc({ outcome }));
+    this.board.on('changed', (id) => this.#tellStatus(id));
+    this.board.on('announcement', (resource, announcement) =>
+      this.#notifier.send(resource, this.status(resource.id), announcement),
+    );
+    metrics.onScrape(() => this.#refreshGauges());
+  }
+
+  get leading(): boolean {
+    return this.#leading;
+  }
+
+  get standingBy(): boolean {
+    return this.#engine === undefined;
+  }
+
+  /** Undefined on a standby, which takes none. */
+  get batchesHandled(): number | undefined {
+    return this.#engine?.batchesHandled;
+  }
+
+  /** Adds a resource, or replaces the one of the same id. */
+  put(resource: Resource): void {
+    this.board.put(resource);
+    this.#register(resource);
+    this.#follow(resource);
+    if (this.#leading && resource.sync)
+      this.#options.logger.info({ sync: ownerName(resource) }, 'loaded a manifest');
+  }
+
+  /** What the resource wrote stays. */
+  remove(id: string): void {
+    const resource = this.board.state(id)?.resource;
+    if (!resource) return;
+    this.#stopFollowing(id);
+    this.#engine?.unregister(id);
+    this.board.remove(id);
+    this.#toldStatus.delete(id);
+    this.#options.metrics.forget({ namespace: resource.namespace, name: resource.name });
+    this.#options.logger.info({ sync: ownerName(resource) }, 'a manifest was removed');
+  }
+
+  /** Shows in status that a newer version of a running resource has an error. */
+  flagBrokenEdit(id: string, problem: string | undefined): void {
+    const state = this.board.state(id);
+    if (state) state.brokenEdit = problem;
+  }
+
+  /** A Secret or ConfigMap changed. It is read at each use, so this only spares a failing sync its backoff. */
+  referenceChanged(key: string): void {
+    if (!this.#leading) return;
+    for (const { id, references } of this.resources()) {
+      if (references.has(key) && this.board.state(id)?.failing) this.#engine?.requestSweep(id);
+    }
+  }
+
+  resources(): Resource[] {
+    return this.board.ids().flatMap((id) => this.board.state(id)?.resource ?? []);
+  }
+
+  status(id: string): SyncStatus | undefined {
+    const status = (!this.#leading && this.#toldStatus.get(id)) || this.board.status(id);
+    return status && { ...this.board.state(id)?.resource.ownStatus?.(status), ...status };
+  }
+
+  /** For a sweep, a manual sync or a clean-up. Undefined for a resource that has errors, and on a standby. */
+  runner(id: string): Runner | undefined {
+    return this.#engine?.runner(id);
+  }
+
+  async hasWritten(id: string): Promise<boolean> {
+    for await (const _claim of this.#options.store.ledger.claimsOf(id)) return true;
+    return false;
+  }
+
+  /** Each source Vault, with when its audit log was last heard from. */
+  sourceVaults(): Map<string, number | undefined> {
+    const addresses = this.resources().flatMap(({ sync }) => sync?.tenant?.address ?? []);
+    return new Map(addresses.map((address) => [address, this.shippers.lastHeardAtMs.get(address)]));
+  }
+
+  /** Begins to deliver. Put the known resources first. */
+  start(inCharge?: () => boolean): void {
+    this.#engine = new Engine({
+      ...this.#options,
+      inCharge,
+      emit: (event) => this.#take(event, false),
+      askLeaderToSweep: (sync) => this.#link?.send({ note: 'sweep', sync }),
+    });
+    for (const resource of this.resources()) this.#register(resource);
+    this.#engine.start(this.#options.store.queue);
+    this.#link?.send({ note: 'joined' });
+  }
+
+  /** The leader sweeps, keeps status and sends notices. */
+  setLeading(leading: boolean, firstSweep?: SweepOrder): void {
+    if (leading === this.#leading || this.stopped) return;
+    this.#leading = leading;
+    this.board.setLeading(leading);
+    for (const resource of this.resources()) this.#follow(resource);
+    this.#engine?.setLeading(leading, firstSweep);
+    this.emit('leading', leading);
+  }
+
+  /** Drops all work at once, until `start` is called again. */
+  standDown(): Promise<unknown> {
+    this.setLeading(false);
+    this.#stoodDown = Promise.all([this.#stoodDown, this.#engine?.stop(0)]);
+    this.#engine = undefined;
+    return this.#stoodDown;
+  }
+
+  async stop(): Promise<void> {
+    this.stopped = true;
+    for (const id of [...this.#unfollow.keys()]) this.#stopFollowing(id);
+    await Promise.all([this.#stoodDown, this.#engine?.stop(CALL_GRACE_MS)]);
+    await this.board.stop();
+    await Promise.all([this.#link?.stop(), this.#notifier.stop()]);
+  }
+
+  #register(resource: Resource): void {
+    this.#engine?.register({ id: resource.id, owner: ownerName(resource), sync: resource.sync });
+  }
+
+  #follow({ id, sync, follow }: Resource): void {
+    this.#stopFollowing(id);
+    if (!this.#leading || !follow || sync?.suspended) return;
+    const unfollow = follow({
+      sourceChanged: (path) => this.runner(id)?.sourceChanged(path),
+      targetChanged: (name, path) => this.runner(id)?.targetChanged(name, path),
+      sweep: () => this.#engine?.requestSweep(id),
+      happened: (reason, message) => this.emit('happened', id, reason, message),
+    });
+    this.#unfollow.set(id, unfollow);
+  }
+
+  #stopFollowing(id: string): void {
+    this.#unfollow.get(id)?.();
+    this.#unfollow.delete(id);
+  }
+
+  #take(event: EngineEvent, remote: boolean): void {
+    // The leader's routine passes are many, and its status says all that the others need of them.
+    const routine = event.type === 'pass' && event.changes.length + event.failures.length === 0;
+    if (!remote && !(this.#leading && routine)) this.#link?.send({ note: 'event', event });
+    if (event.type === 'heard') return this.shippers.take(event, remote);
+    const state = this.board.state(event.sync);
+    if (!state) return;
+    this.board.take(event, remote);
+    this.journal.take(event, state, remote);
+    if (!remote)
+      meterOutcome(this.#options.metrics, event, state, Boolean(this.runner(event.sync)?.sweeping));
+  }
+
+  #hear(note: WorkerNote): void {
+    if (note.note === 'event') this.#take(note.event, true);
+    else if (note.note === 'status') this.#toldStatus.set(note.sync, note.status);
+    else if (!this.#leading) return;
+    else if (note.note === 'sweep') this.#engine?.requestSweep(note.sync);
+    else for (const id of this.board.ids()) this.#tellStatus(id);
+  }
+
+  #tellStatus(sync: string): void {
+    const status = this.#link && this.board.status(sync);
+    if (status) this.#link?.send({ note: 'status', sync, status });
+  }
+
+  #refreshGauges(): void {
+    const { activeSyncs, syncStatus, heldDeletes, lastEntry, backlog, leader } = this.#options.metrics;
+    for (const gauge of [activeSyncs, syncStatus, heldDeletes, lastEntry]) gauge.reset();
+    backlog.set(this.#engine?.backlogSize() ?? 0);
+    leader.set(Number(this.#leading));
+    if (!this.#engine) return;
+    for (const [tenant, atMs = 0] of this.sourceVaults()) lastEntry.set({ tenant }, atMs / 1000);
+    for (const { id, namespace, name, sync } of this.resources()) {
+      const { delivering, sweeping } = this.#engine.activity(id);
+      const state = this.board.state(id);
+      activeSyncs.set({ namespace, name }, Number(delivering || sweeping));
+      if (!this.#leading) continue;
+      syncStatus.set({ namespace, name }, Number(sync !== undefined && !state?.failing));
+      heldDeletes.set({ namespace, name }, state?.held?.count ?? 0);
+    }
+  }
+}
