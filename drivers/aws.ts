@@ -1,0 +1,115 @@
+import { z } from 'zod';
+import { FieldError, SyncError, toSyncError } from '../src/common/errors.js';
+import { text, textMap } from '../src/common/field-schemas.js';
+import { AwsSecrets } from './aws/secrets.js';
+import { SecretsManager } from './aws/secrets-manager.js';
+import { wantedSettings } from './aws/settings.js';
+import type { DocumentDestination, Driver } from './contract.js';
+import { payloadBytes } from './payload.js';
+
+const MAX_VALUE_BYTES = 65_536;
+/** AWS allows 50, and three are ours. */
+const MAX_TAGS = 47;
+
+// It becomes part of a host name.
+const region = (): z.ZodString =>
+  text(32).regex(/^$|^[a-z]+(-[a-z]+)+-[0-9]+$/, 'must be a region such as us-west-2');
+
+const schema = z.strictObject({
+  name: text(512).optional().describe("The secret's name. It may use captures such as $1."),
+  region: region().optional().describe('The AWS region. Default: us-east-1.'),
+  roleArn: text()
+    .regex(/^$|^arn:[a-z-]+:iam::[0-9]+:role\/.+$/, "must be a role's ARN")
+    .optional()
+    .describe('An IAM role to assume.'),
+  encryptionKey: text().optional().describe("A KMS key. Default: the account's aws/secretsmanager."),
+  replicaRegions: z.array(region().min(1)).max(40).optional().describe('Regions that get a replica.'),
+  tags: textMap().optional().describe('Tags to set.'),
+});
+
+export const awsDriver: Driver<z.infer<typeof schema>> = {
+  kind: 'aws',
+  schema,
+  credentialFields: [],
+
+  create(
+    { name, region = 'us-east-1', roleArn, encryptionKey, replicaRegions = [], tags = {} },
+    context,
+  ): DocumentDestination {
+    if (!name) throw new FieldError('name', 'is required');
+    if (replicaRegions.includes(region))
+      throw new FieldError('replicaRegions', `must not hold the secret's own region, ${region}`);
+    checkTags(tags);
+    const { env } = context.access;
+    const aws = context.shared(
+      `aws ${region} ${roleArn}`,
+      () => new SecretsManager({ region, roleArn, env }),
+      (client) => client.close(),
+    );
+    const replicas = [...new Set(replicaRegions)].sort();
+    const secrets = new AwsSecrets(
+      aws,
+      wantedSettings(context.owner, tags, encryptionKey, replicas),
+      context.owner,
+    );
+    const account = `${roleArn?.split(':')[4] ?? 'own'}:${region}`;
+
+    return {
+      layout: 'document',
+      merges: false,
+      store: `aws:${account}`,
+      label: region,
+      naming: { field: 'name', template: name, nests: true },
+      // AWS allows 50 writes a second in each account and region.
+      limits: { scope: account, writesPerSecond: 40, readsPerSecond: 1000, burst: 40 },
+      needs: [],
+      settings: JSON.stringify([tags, encryptionKey, replicas]),
+
+      check(target, payload) {
+        const { length } = payloadBytes(payload);
+        if (!/^[\w/+=.@-]{1,512}$/.test(target))
+          throw new SyncError(
+            'InvalidValue',
+            "an AWS secret's name is 1 to 512 ASCII letters, digits and /_+=.@-",
+          );
+        if (length === 0) throw new SyncError('InvalidValue', 'AWS takes no empty value');
+        if (length > MAX_VALUE_BYTES)
+          throw new SyncError('InvalidValue', `the value is over AWS's limit of ${MAX_VALUE_BYTES} bytes`);
+      },
+      read: (target, signal, knownRevision) => secrets.read(target, signal, knownRevision),
+      write: (target, payload, change) => secrets.write(target, payloadBytes(payload), change),
+      remove: (target, change) => secrets.remove(target, change),
+
+      async diagnose(target, signal) {
+        try {
+          await secrets.describe(target, signal);
+          return [
+            { state: 'ok', subject: `may describe ${target}` },
+            { state: 'unknown', subject: 'whether it may write: AWS cannot be asked without writing' },
+          ];
+        } catch (error) {
+          const { reason, message } = toSyncError(error);
+          const allow = `Allow secretsmanager:DescribeSecret, CreateSecret, PutSecretValue, TagResource, DeleteSecret and RestoreSecret on ${target}`;
+          const advice =
+            reason === 'Denied'
+              ? `${allow}${roleArn ? `, and sts:AssumeRole on ${roleArn}` : ''}.`
+              : "Check the region and the service's AWS credentials.";
+          return [{ state: 'fault', subject: message, advice }];
+        }
+      },
+    };
+  },
+};
+
+function checkTags(tags: Readonly<Record<string, string>>): void {
+  if (Object.keys(tags).length > MAX_TAGS)
+    throw new FieldError('tags', `is over the limit of ${MAX_TAGS} tags`);
+  for (const [key, value] of Object.entries(tags)) {
+    if (key === '' || key.length > 128 || value.length > 256 || /^aws:/i.test(key)) {
+      throw new FieldError(
+        ['tags', key],
+        'must have a key of 1 to 128 characters that does not start with aws:, and a value of up to 256',
+      );
+    }
+  }
+}

@@ -1,0 +1,122 @@
+import { hash } from 'node:crypto';
+import { FieldError, SyncError, toSyncError } from '../src/common/errors.js';
+import { toBytes } from '../src/common/exact-json.js';
+import { normalizeAddress } from '../src/common/vault-address.js';
+import type { Driver, KeyedDestination } from './contract.js';
+import { GithubApi } from './github/api.js';
+import { GithubLogin, hasLogin, loginNeeds, NO_LOGIN } from './github/login.js';
+import { type GithubOptions, githubRules, githubSchema } from './github/options.js';
+import { GithubSecrets, scopeOf } from './github/secrets.js';
+
+const GITHUB_COM = 'https://api.github.com';
+const MAX_VALUE_BYTES = 48 * 1024;
+
+export const githubDriver: Driver<GithubOptions> = {
+  kind: 'github',
+  schema: githubSchema.meta(githubRules),
+  credentialFields: ['token', 'privateKey'],
+  alternativeLogins: ['token', 'privateKey', 'privateKeyPath'],
+
+  create(options, { access, shared, warn }): KeyedDestination {
+    const { owner, repo, env, org, dependabot, visibility, selectedRepos } = options;
+    const { token, appId, installId, orgInstallIds, privateKey, privateKeyPath } = options;
+    checkOptions(options);
+    // Only a warning: `vss validate` may not have the config that holds the login.
+    if (!hasLogin(options)) warn('token', NO_LOGIN);
+    const baseUrl = normalizeAddress(options.baseUrl ?? GITHUB_COM);
+    if (!baseUrl) throw new FieldError('baseUrl', 'is not a valid URL');
+
+    const credentials = { token, appId, installId, orgInstallIds, privateKey, privateKeyPath };
+    const identity = hash('sha256', JSON.stringify([baseUrl, access.http.guarded, credentials]));
+    const api = shared(
+      `github api ${baseUrl} ${access.http.guarded}`,
+      () => new GithubApi(baseUrl, access.http),
+    );
+    const secrets = new GithubSecrets(
+      api,
+      shared(`github login ${identity}`, () => new GithubLogin(credentials, api, access)),
+      options,
+    );
+    // github.com counts about 80 writes a minute. Enterprise Server has no limits unless they are turned on.
+    const perSecond = baseUrl === GITHUB_COM ? 1 : 200;
+    const permission = org
+      ? `organization_${dependabot ? 'dependabot_' : ''}secrets`
+      : env
+        ? 'environments'
+        : dependabot
+          ? 'dependabot_secrets'
+          : 'secrets';
+
+    return {
+      layout: 'keys',
+      merges: options.merge ?? true,
+      store: `github:${baseUrl}:${dependabot ? 'dependabot' : 'actions'}`,
+      label: [baseUrl === GITHUB_COM ? '' : new URL(baseUrl).host, dependabot ? 'dependabot' : '']
+        .filter(Boolean)
+        .join(' '),
+      naming: {
+        field: org ? 'owner' : 'repo',
+        template: org ? `${owner}` : `${owner}/${repo}${env ? `:${env}` : ''}`,
+        nests: false,
+      },
+      limits: {
+        scope: token ? identity : `${identity} ${owner}`,
+        writesPerSecond: perSecond,
+        readsPerSecond: perSecond,
+        burst: 20,
+        concurrency: 4,
+      },
+      needs: [
+        { kind: 'address', field: 'baseUrl', url: baseUrl, sendsOperatorIdentity: false },
+        ...loginNeeds(options),
+      ],
+      settings: JSON.stringify([visibility, selectedRepos]),
+
+      // Not `toUpperCase` alone, which would turn some letters that GitHub refuses into ones that it takes.
+      normalizeKey: (key) => key.replace(/[a-z]+/g, (letters) => letters.toUpperCase()),
+      checkKey(name, key, value) {
+        scopeOf(name, options);
+        if (value === '') return 'skip';
+        if (!/^(?!GITHUB_)[A-Z_]\w*$/.test(key)) {
+          throw new SyncError(
+            'InvalidValue',
+            `key ${key.slice(0, 100)} is not allowed: a GitHub secret is named with letters, digits and "_", and starts with neither a digit nor GITHUB_`,
+          );
+        }
+        if (toBytes(value).length > MAX_VALUE_BYTES)
+          throw new SyncError('InvalidValue', `key ${key} is over GitHub's limit of 48 KB`);
+        return 'write';
+      },
+      listKeys: (name, signal) => secrets.list(scopeOf(name, options), signal),
+      writeKey: (name, key, value, signal) =>
+        secrets.write(scopeOf(name, options), key, toBytes(value), signal),
+      removeKey: (name, key, signal) => secrets.remove(scopeOf(name, options), key, signal),
+
+      async diagnose(name, signal) {
+        try {
+          await secrets.fetchPublicKey(scopeOf(name, options), signal);
+          return [
+            { state: 'ok', subject: `may read the public key of ${name}` },
+            { state: 'unknown', subject: 'whether it may write: GitHub cannot be asked without writing' },
+          ];
+        } catch (error) {
+          return [
+            {
+              state: 'fault',
+              subject: toSyncError(error).message,
+              advice: `Give the token or App write permission for ${permission} on ${name}.`,
+            },
+          ];
+        }
+      },
+    };
+  },
+};
+
+function checkOptions({ owner, repo, env, org, dependabot, visibility, selectedRepos }: GithubOptions): void {
+  if (!owner) throw new FieldError('owner', 'is required, here or as stores.github.owner in the config');
+  if (!org && !repo) throw new FieldError('repo', 'is required, unless org is true');
+  if (env && (org || dependabot)) throw new FieldError('env', 'goes with neither org nor dependabot');
+  if (org && selectedRepos && visibility && visibility !== 'selected')
+    throw new FieldError('selectedRepos', 'needs visibility: selected');
+}
