@@ -12,7 +12,8 @@ import { requireFields } from './payload.js';
 const MAX_SECRET_MIB = 32;
 
 /** With the time, because deleting a key's metadata starts its numbering again. */
-const revisionOf = (stamp: Stamp | undefined): string | undefined => stamp && `${stamp.version}@${stamp.createdTime}`;
+const revisionOf = (stamp: Stamp | undefined): string | undefined =>
+  stamp && `${stamp.version}@${stamp.createdTime}`;
 
 export const vaultDriver: Driver<VaultOptions> = {
   kind: 'vault',
@@ -37,8 +38,12 @@ export const vaultDriver: Driver<VaultOptions> = {
 
       check(name, payload) {
         escapePath(name);
-        if (!/^[^/]+\/.*[^/]$/s.test(name)) throw new SyncError('InvalidValue', `${name} names no key: a Vault path is mount/key`);
-        if (Buffer.byteLength(stringifyExact(requireFields(payload, 'Vault'))) > MAX_SECRET_MIB * 1024 * 1024) {
+        if (!/^[^/]+\/.*[^/]$/s.test(name))
+          throw new SyncError('InvalidValue', `${name} names no key: a Vault path is mount/key`);
+        if (
+          Buffer.byteLength(stringifyExact(requireFields(payload, 'Vault'))) >
+          MAX_SECRET_MIB * 1024 * 1024
+        ) {
           throw new SyncError('InvalidValue', `a Vault secret may be at most ${MAX_SECRET_MIB} MiB`);
         }
       },
@@ -47,19 +52,31 @@ export const vaultDriver: Driver<VaultOptions> = {
         const { fields, stamp } = await kv.read(name, signal);
         const revision = revisionOf(stamp);
         if (!fields) return { exists: false, revision };
-        return { exists: true, payload: { kind: 'fields', fields }, revision, roundsNumbers: stamp !== undefined };
+        return {
+          exists: true,
+          payload: { kind: 'fields', fields },
+          revision,
+          roundsNumbers: stamp !== undefined,
+        };
       },
 
       async write(name, payload, { expected, signal }) {
         const version = Number.parseInt(expected.revision ?? '0', 10);
-        return { revision: revisionOf(await kv.write(name, requireFields(payload, 'Vault'), version, signal)) };
+        return {
+          revision: revisionOf(await kv.write(name, requireFields(payload, 'Vault'), version, signal)),
+        };
       },
 
       remove: (name, { signal }) => kv.remove(name, signal),
 
       diagnose(name, signal) {
         const capabilities = ['create', 'read', 'update', 'delete'];
-        return diagnoseKv(connection, name, [{ segment: 'data', path: name, below: false, capabilities }], signal);
+        return diagnoseKv(
+          connection,
+          name,
+          [{ segment: 'data', path: name, below: false, capabilities }],
+          signal,
+        );
       },
     };
   },
