@@ -1,0 +1,89 @@
+import type { Finding } from '../../../drivers/contract.js';
+import { toSyncError } from '../../common/errors.js';
+import { isError } from '../../documents/problem.js';
+import { Slots } from '../../engine/slots.js';
+import { ownerName, type Resource } from '../../manifest/resource.js';
+import { namesOrNone, type Sync, storeName, takesPath } from '../../sync/sync.js';
+import type { Flags } from '../flags.js';
+import { count, paint, plain, print, printJson, printProblem, problemJson } from '../terminal.js';
+import { withWorkspace } from '../workspace.js';
+
+const CHECK_DEADLINE_MS = 15_000;
+const CHECKS_AT_ONCE = 16;
+const MARKS = {
+  ok: paint('green', 'ok     '),
+  fault: paint('red', 'FAULT  '),
+  unknown: paint('yellow', 'unknown'),
+};
+
+interface Part {
+  readonly part: string;
+  readonly findings: readonly Finding[];
+}
+
+export function doctor(flags: Flags): Promise<void> {
+  return withWorkspace(flags, async ({ scan, resources }) => {
+    const slots = new Slots(CHECKS_AT_ONCE);
+    const syncs = await Promise.all(
+      resources.map((resource) =>
+        slots.run(async () => ({ sync: ownerName(resource), parts: await examine(resource) })),
+      ),
+    );
+    const findings = syncs.flatMap(({ parts }) => parts.flatMap((part) => part.findings));
+    const faults =
+      findings.filter(({ state }) => state === 'fault').length + scan.problems.filter(isError).length;
+    process.exitCode = faults > 0 ? 1 : 0;
+    if (flags.json) return printJson({ ok: faults === 0, syncs, problems: scan.problems.map(problemJson) });
+
+    scan.problems.forEach(printProblem);
+    for (const { sync, parts } of syncs) {
+      if (parts.length > 0) print(paint('bold', sync));
+      for (const { part, findings } of parts) {
+        print(`  ${plain(part)}`);
+        for (const { state, subject, advice } of findings) {
+          print(`    ${MARKS[state]} ${plain(subject)}`);
+          for (const line of advice?.split('\n') ?? []) print(`            ${plain(line)}`);
+        }
+      }
+    }
+    print(`${count(findings.length, 'check')}, ${count(faults, 'fault')}`);
+  });
+}
+
+async function attempt(part: string, check: (signal: AbortSignal) => Promise<Finding[]>): Promise<Part> {
+  const findings = await check(AbortSignal.timeout(CHECK_DEADLINE_MS)).catch((error: unknown): Finding[] => [
+    { state: 'fault', subject: toSyncError(error).message },
+  ]);
+  return { part, findings };
+}
+
+async function examine({ sync, diagnoseSource }: Resource): Promise<Part[]> {
+  if (!sync || !diagnoseSource) return [];
+  const source = await attempt(
+    `source ${[sync.tenant?.address, sync.pattern.text].filter(Boolean).join(' ')}`,
+    diagnoseSource,
+  );
+  const path = await samplePath(sync);
+  const destinations = sync.routes.map((route) =>
+    attempt(route.label, async (signal) => {
+      await sync.ready?.(signal);
+      const [name] = path === undefined ? [] : namesOrNone(route, path);
+      if (name === undefined) return [{ state: 'unknown', subject: 'not tried: nothing goes there yet' }];
+      return route.destination.diagnose(storeName(route, name), signal);
+    }),
+  );
+  return [source, ...(await Promise.all(destinations))];
+}
+
+/** A real path where there is one, since a permission may cover only some names. */
+async function samplePath(sync: Sync): Promise<string | undefined> {
+  const signal = AbortSignal.timeout(CHECK_DEADLINE_MS);
+  try {
+    for (const prefix of sync.pattern.exact ? [] : sync.pattern.prefixes) {
+      for await (const path of sync.source.list(prefix, signal)) if (takesPath(sync, path)) return path;
+    }
+  } catch {
+    // The source's own findings say why.
+  }
+  return sync.pattern.sample();
+}

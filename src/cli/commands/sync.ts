@@ -1,0 +1,20 @@
+import { openStore } from '../../store/open-store.js';
+import type { Flags } from '../flags.js';
+import { runAndReport } from '../run-report.js';
+import { storeOptions } from '../store-options.js';
+import { withWorkspace } from '../workspace.js';
+
+export function sync(flags: Flags): Promise<void> {
+  return withWorkspace(flags, async ({ config, scan, resources }) => {
+    const options = storeOptions(config);
+    const store = await openStore(options);
+    try {
+      const order = { force: flags.force, confirmDeletes: flags.confirmDeletes };
+      const run = { store, order, noticeLogger: options.logger, json: Boolean(flags.json), planning: false };
+      const { failed, heldDeletes } = await runAndReport(scan, resources, config, run);
+      process.exitCode = failed || heldDeletes ? 1 : 0;
+    } finally {
+      await store.close();
+    }
+  });
+}

@@ -1,0 +1,184 @@
+// Wires the stages together. Nothing else knows about all of them.
+import { SyncError, UsageError } from './common/errors.js';
+import type { HintSink } from './common/hint.js';
+import { halvesOf } from './config/halves.js';
+import type { Cluster } from './kubernetes/cluster.js';
+import { ownNamespace } from './kubernetes/credentials.js';
+import { Compiler } from './manifest/compiler.js';
+import { createCompileEnvironment, type EnvironmentParts } from './manifest/environment.js';
+import { type LeaseChoice, takePart } from './operator/leadership.js';
+import { Operator, type OperatorOptions } from './operator/operator.js';
+import { ClusterRegistry } from './registry/cluster/cluster-registry.js';
+import type { Registry } from './registry/contract.js';
+import { FileRegistry } from './registry/files/file-registry.js';
+import { ingestMeter } from './report/ingest-meter.js';
+import { Metrics } from './report/metrics.js';
+import { QueueHealth } from './report/queue-health.js';
+import {
+  checkSecurity,
+  startAuditSocket,
+  startMainListener,
+  startProbeListener,
+} from './server/listeners.js';
+import type { Subscription } from './store/contract.js';
+import { openQueue, openStore } from './store/open-store.js';
+
+const DEFAULT_LEASE = 'vault-secret-sync';
+const STANDING_BY = 'this process is a standby, and its own queue is not being read';
+
+export interface ServiceParts extends EnvironmentParts {
+  readonly leaderElection?:
+    | { readonly namespace?: string | undefined; readonly id?: string | undefined }
+    | undefined;
+}
+
+export interface Service {
+  /** Where `/events` and the API are, if this process serves either. */
+  readonly url: string | undefined;
+  /** Where `/metrics` and the probes are. */
+  readonly metricsUrl: string;
+  /** The port for Vault's socket audit device, if it is on. */
+  readonly socketPort: number | undefined;
+  /** Takes no more events, lets calls in flight end, and keeps what is unfinished for the next start. */
+  stop(): Promise<void>;
+}
+
+type OnStop = (close: () => unknown) => void;
+
+export async function runService(parts: ServiceParts): Promise<Service> {
+  const closers: (() => unknown)[] = [];
+  let stopped: Promise<void> | undefined;
+  const stop = (): Promise<void> => {
+    stopped ??= (async () => {
+      for (const close of closers.toReversed()) await close();
+    })();
+    return stopped;
+  };
+  try {
+    return { ...(await assemble(parts, (close) => closers.push(close))), stop };
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+}
+
+async function assemble(parts: ServiceParts, onStop: OnStop): Promise<Omit<Service, 'stop'>> {
+  const { config, logger } = parts;
+  const halves = halvesOf(config);
+  checkSecurity(config, halves.events);
+  const manifests = halves.operator ? await prepareManifests(parts, onStop) : undefined;
+  const metrics = new Metrics();
+  const onUnreadable = (what: string): void => {
+    metrics.unreadable.inc();
+    logger.error({ what }, 'set aside something stored that cannot be read');
+  };
+
+  const storeOptions = { queue: config.queue, dataDir: config.dataDir, logger, onUnreadable };
+  const fullStore = manifests && (await openStore(storeOptions));
+  const store = fullStore ?? (await openQueue(storeOptions));
+  onStop(() => store.close());
+
+  let phase: string | undefined = 'starting';
+  let operator: Operator | undefined;
+  const ownQueue = ['embedded', 'memory'].includes(config.queue.type);
+  const standby = (): string | undefined => (ownQueue && operator?.standingBy ? STANDING_BY : undefined);
+  const health = new QueueHealth(store, () => operator?.batchesHandled);
+  onStop(() => health.stop());
+  metrics.onScrape(async () => {
+    metrics.healthy.set({ part: 'store' }, Number(!store.fault() && !health.fault()));
+    metrics.healthy.set({ part: 'watch' }, Number(!manifests?.fault()));
+    await health.sample();
+    metrics.queueDepth.set(health.depth);
+  });
+  const unhealthy = (): string[] =>
+    [health.fault(), manifests?.fault()].filter((fault) => fault !== undefined);
+  const unready = (): string[] => [phase, store.fault(), standby()].filter((fault) => fault !== undefined);
+  const probes = await startProbeListener(config, { metrics, unhealthy, unready }, logger);
+  onStop(() => probes.close());
+
+  if (manifests && fullStore) {
+    const concurrency = config.operator.workerPoolSize;
+    operator = await startOperator(
+      manifests,
+      { store: fullStore, concurrency, logger, metrics, onUnreadable },
+      onStop,
+    );
+  }
+
+  const sink: HintSink = {
+    publish: (batch) =>
+      standby() ? Promise.reject(new SyncError('Unavailable', STANDING_BY)) : store.queue.publish(batch),
+  };
+  const ingest = halves.events
+    ? { sink, observer: ingestMeter(metrics, config.log.events ? logger : undefined) }
+    : undefined;
+  const main = await startMainListener(config, { ingest, operator, logger });
+  onStop(() => main?.close());
+  const socket = ingest && (await startAuditSocket(config, ingest, logger));
+  onStop(() => socket?.close());
+
+  phase = undefined;
+  onStop(() => {
+    phase = 'stopping';
+  });
+  const addresses = { url: main?.url, metricsUrl: probes.url, socketPort: socket?.port };
+  logger.info(
+    { ...addresses, ...halves, queue: config.queue.type, syncs: operator?.resources().length },
+    'ready',
+  );
+  return addresses;
+}
+
+interface Manifests {
+  readonly registry: Registry;
+  readonly compiler: Compiler;
+  readonly lease: LeaseChoice | undefined;
+  fault(): string | undefined;
+}
+
+/** Fails early, before a port or the data folder is taken. */
+async function prepareManifests(parts: ServiceParts, onStop: OnStop): Promise<Manifests> {
+  const { config, env, logger, leaderElection } = parts;
+  const { type, params } = config.operator.backend;
+  const namespace = await ownNamespace((name) => env[name]);
+  const environment = createCompileEnvironment(parts, (cluster: Cluster): Registry => {
+    if (type === 'kubernetes') return new ClusterRegistry(cluster, namespace, parts);
+    if (params.path) return new FileRegistry(params.path, logger);
+    throw new UsageError('operator.backend.type is file: name the manifests in operator.backend.params.path');
+  });
+  onStop(() => environment.close());
+  const { cluster, surroundings: registry } = environment;
+  if (type === 'kubernetes' || leaderElection) {
+    await cluster.client.credentials().catch(({ message }: Error) => {
+      throw new UsageError(
+        leaderElection ? message : `${message}. For manifests in files, add --manifests PATH`,
+      );
+    });
+  }
+  const lease = leaderElection && {
+    client: cluster.client,
+    namespace: leaderElection.namespace || namespace || 'default',
+    name: leaderElection.id || DEFAULT_LEASE,
+  };
+  return {
+    registry,
+    lease,
+    compiler: new Compiler(environment),
+    fault: () => registry.fault() ?? cluster.fault(),
+  };
+}
+
+async function startOperator(
+  { registry, compiler, lease }: Manifests,
+  options: OperatorOptions,
+  onStop: OnStop,
+): Promise<Operator> {
+  const operator = new Operator(options);
+  // Leadership is given up last, so that the next leader does not write beside this one.
+  let leadership: Subscription | undefined;
+  onStop(() => leadership?.stop());
+  onStop(() => Promise.all([registry.stop(), operator.stop()]));
+  await registry.start(compiler, operator);
+  leadership = takePart(operator, options.store, lease, options.logger);
+  return operator;
+}
