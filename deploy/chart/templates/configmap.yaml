@@ -1,0 +1,16 @@
+{{- include "vss.check" . }}
+{{- $fixed := dict "dataDir" "/data" "events" (dict "port" 8080) "metrics" (dict "port" 9090) }}
+{{- $config := mergeOverwrite (deepCopy .Values.config) $fixed }}
+{{- range $component := include "vss.components" . | fromJsonArray }}
+---
+apiVersion: v1
+kind: ConfigMap
+metadata:
+  name: {{ include "vss.componentName" (dict "root" $ "component" $component) }}
+  namespace: {{ $.Release.Namespace }}
+  labels:
+    {{- include "vss.labels" $ | nindent 4 }}
+data:
+  config.yaml: |
+    {{- ternary (pick $config "log" "events" "metrics" "queue") $config (eq $component "events") | toYaml | nindent 4 }}
+{{- end }}
