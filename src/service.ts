@@ -73,7 +73,7 @@ async function assemble(parts: ServiceParts, onStop: OnStop): Promise<Omit<Servi
     logger.error({ what }, 'set aside something stored that cannot be read');
   };
 
-  const storeOptions = { queue: config.queue, dataDir: config.dataDir, logger, onUnreadable };
+  const storeOptions = { queue: config.queue, dataDir: config.dataDir, env: parts.env, logger, onUnreadable };
   const fullStore = manifests && (await openStore(storeOptions));
   const store = fullStore ?? (await openQueue(storeOptions));
   onStop(() => store.close());

@@ -11,6 +11,7 @@ export function storeOptions({ queue, dataDir, log }: Config): OpenOptions {
   return {
     queue,
     dataDir,
+    env: process.env,
     logger,
     onUnreadable: (what) => logger.warn({ what }, 'passed over something stored that cannot be read'),
   };

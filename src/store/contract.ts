@@ -7,6 +7,8 @@ export interface Subscription {
   stop(): Promise<void>;
 }
 
+export const DEFAULT_MAX_BATCHES = 1_000_000;
+
 /** How many batches one consumer handles at once. */
 export const CONSUMER_WINDOW = 512;
 

@@ -1,26 +1,91 @@
+// A store's client library is loaded only when that store is chosen.
 import { UsageError } from '../common/errors.js';
 import type { Logger } from '../common/logger.js';
+import type { Environment } from '../config/environment.js';
 import type { QueueConfig } from '../config/queue-schema.js';
-import type { Store, StoreOptions } from './contract.js';
+import type { LedgerReader, Store, StoreOptions } from './contract.js';
+import { DataFolder } from './embedded/data-folder.js';
 import { openEmbeddedStore } from './embedded/embedded-store.js';
+import { EmbeddedLedger } from './embedded/ledger.js';
+import { digestKeyOf, type SharedOptions } from './shared/settings.js';
+
+const SET_ASIDE_SLOTS = 1000;
 
 export interface OpenOptions extends StoreOptions {
   readonly queue: QueueConfig;
   readonly dataDir: string;
+  readonly env: Environment;
   readonly logger: Logger;
 }
 
 /** For a process that only takes events. It needs no ledger, digest key or data folder. */
 export type QueueOnly = Pick<Store, 'queue' | 'fault' | 'close'>;
 
-export async function openStore({ queue, dataDir, onUnreadable }: OpenOptions): Promise<Store> {
-  if (queue.type !== 'embedded' && queue.type !== 'memory')
-    throw new UsageError(`queue.type ${queue.type} is not supported`);
-  return openEmbeddedStore(dataDir, { maxBatches: queue.params.maxBatches, onUnreadable });
+export const sharesLedger = ({ type }: QueueConfig): boolean => type === 'redis' || type === 'nats';
+
+async function openShared({ queue, ...rest }: OpenOptions, role: SharedOptions['role']): Promise<Store> {
+  const options = {
+    ...rest,
+    params: queue.params,
+    role,
+    digestKey: role === 'queue' ? Buffer.alloc(0) : digestKeyOf(queue),
+  };
+  if (queue.type === 'redis') return (await import('./redis/redis-store.js')).openRedisStore(options);
+  return (await import('./nats/nats-store.js')).openNatsStore(options);
 }
 
-export async function openQueue(_options: OpenOptions): Promise<QueueOnly> {
+async function openSqs(
+  options: OpenOptions,
+  setAside: (body: string) => Promise<unknown>,
+): Promise<QueueOnly> {
+  return (await import('./sqs/sqs-queue.js')).openSqsQueue({
+    ...options,
+    params: options.queue.params,
+    setAside,
+  });
+}
+
+export async function openStore(options: OpenOptions): Promise<Store> {
+  const { queue, dataDir, onUnreadable } = options;
+  if (sharesLedger(queue)) return openShared(options, 'worker');
+  const embedded = await openEmbeddedStore(dataDir, { maxBatches: queue.params.maxBatches, onUnreadable });
+  if (queue.type !== 'sqs') return embedded;
+
+  let slot = 0;
+  const setAside = (body: string): Promise<void> =>
+    embedded.ledger.setNote(`unreadable/${slot++ % SET_ASIDE_SLOTS}`, body);
+  const sqs = await openSqs(options, setAside).catch((error: unknown) =>
+    embedded.close().then(() => Promise.reject(error)),
+  );
+  return {
+    ...embedded,
+    queue: sqs.queue,
+    fault: () => sqs.fault() ?? embedded.fault(),
+    close: () => sqs.close().then(() => embedded.close()),
+  };
+}
+
+export async function openQueue(options: OpenOptions): Promise<QueueOnly> {
+  if (sharesLedger(options.queue)) return openShared(options, 'queue');
+  if (options.queue.type === 'sqs')
+    return openSqs(options, () => Promise.reject(new Error('this process takes no messages')));
   throw new UsageError(
     'the events half alone needs a shared queue, or nothing would read its hints: add --operator, or set queue.type to redis, nats or sqs',
   );
+}
+
+const EMPTY_LEDGER: LedgerReader = {
+  claimsOn: async () => [],
+  async *claimsOf() {},
+  note: async () => undefined,
+};
+
+/** Works beside a running service, and makes nothing. */
+export async function openLedgerReadOnly(
+  options: OpenOptions,
+): Promise<{ ledger: LedgerReader } & Pick<Store, 'digestKey' | 'close'>> {
+  if (sharesLedger(options.queue)) return openShared(options, 'reader');
+  const folder = DataFolder.openReadOnly(options.dataDir);
+  if (!folder) return { ledger: EMPTY_LEDGER, digestKey: Buffer.alloc(32), close: async () => {} };
+  return { ledger: new EmbeddedLedger(folder), digestKey: folder.digestKey, close: () => folder.close() };
 }

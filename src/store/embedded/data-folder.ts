@@ -41,9 +41,13 @@ export class DataFolder {
     }
   }
 
+  static exists(folder: string): boolean {
+    return [DATABASE_FILE, DIGEST_KEY_FILE].every((file) => existsSync(join(folder, file)));
+  }
+
   /** Works beside a running service. Undefined when nothing was ever stored there. */
   static openReadOnly(folder: string): DataFolder | undefined {
-    if (![DATABASE_FILE, DIGEST_KEY_FILE].every((file) => existsSync(join(folder, file)))) return undefined;
+    if (!DataFolder.exists(folder)) return undefined;
     checkVersion(folder);
     return new DataFolder(folder, true, async () => {});
   }

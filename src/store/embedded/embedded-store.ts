@@ -1,10 +1,9 @@
-import type { Store, StoreOptions } from '../contract.js';
+import { DEFAULT_MAX_BATCHES, type Store, type StoreOptions } from '../contract.js';
 import { EmbeddedBacklog } from './backlog.js';
 import { DataFolder } from './data-folder.js';
 import { EmbeddedLedger } from './ledger.js';
 import { EmbeddedQueue } from './queue.js';
 
-const DEFAULT_MAX_BATCHES = 1_000_000;
 const RECOVERY_PROBE_MS = 1000;
 
 export interface EmbeddedOptions extends StoreOptions {

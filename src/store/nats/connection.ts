@@ -1,0 +1,166 @@
+import {
+  JetStreamApiError,
+  type JetStreamClient,
+  type JetStreamManager,
+  jetstream,
+  jetstreamManager,
+} from '@nats-io/jetstream';
+import { type KV, Kvm } from '@nats-io/kv';
+import { connect, type NatsConnection, type NodeConnectionOptions, nanos } from '@nats-io/transport-node';
+import { UsageError } from '../../common/errors.js';
+import { DEFAULT_MAX_BATCHES } from '../contract.js';
+import { HOLD_MS } from '../shared/heartbeat.js';
+import { ServerWatch, STORE_DEADLINE_MS } from '../shared/server-watch.js';
+import { checkLedgerStamp, ledgerStamp, type SharedOptions, serverUrl, tlsOf } from '../shared/settings.js';
+
+export const WORKERS = 'workers';
+const STAMP_KEY = 'format';
+const MAX_SET_ASIDE = 1000;
+const STREAM_NOT_FOUND = 10_059;
+
+export const isApiError = (error: unknown, ...codes: number[]): boolean =>
+  error instanceof JetStreamApiError && codes.includes(error.code);
+
+export interface Nats {
+  readonly core: NatsConnection;
+  readonly js: JetStreamClient;
+  readonly manager: JetStreamManager;
+  /** Undefined for a reader, when nothing was ever stored. */
+  readonly ledger: KV | undefined;
+  readonly locks: KV;
+  /** The backlog's consumers that are known to exist. */
+  readonly lanes: Set<string>;
+}
+
+/** Streams, buckets and subjects are all named after `queue.params.subject`, so services can share a server. */
+export class NatsLink {
+  readonly watch: ServerWatch;
+  readonly subject: string;
+  readonly prefix: string;
+  readonly #options: SharedOptions;
+  readonly #connection: NodeConnectionOptions;
+  readonly #onConnect = new Set<(core: NatsConnection) => void>();
+  #core: Promise<NatsConnection> | undefined;
+  #nats: Nats | undefined;
+
+  constructor(options: SharedOptions) {
+    const { params, logger } = options;
+    const urls = (params.url ?? 'localhost:4222').split(',').map((url) => serverUrl(url.trim(), 'nats'));
+    const [user, pass] = [urls[0]?.username, params.password || urls[0]?.password].map((part) =>
+      part ? decodeURIComponent(part) : undefined,
+    );
+    this.#options = options;
+    this.subject = params.subject || 'vault-secret-sync';
+    if (!/^[\w-]+(\.[\w-]+)*$/.test(this.subject))
+      throw new UsageError('queue.params.subject may hold only letters, digits, "_", "-" and "."');
+    this.prefix = this.subject.replaceAll('.', '_');
+    this.#connection = {
+      servers: urls.map(({ host }) => host),
+      ...(user && pass ? { user, pass } : { token: user ?? pass }),
+      tls: tlsOf(params) ?? (urls[0]?.protocol === 'tls:' ? {} : undefined),
+      timeout: STORE_DEADLINE_MS,
+      // The probe makes a new connection, and then also whatever the server has lost.
+      reconnect: false,
+      pingInterval: STORE_DEADLINE_MS,
+    };
+    const name = `NATS at ${urls.map(({ host }) => host).join(', ')}`;
+    this.watch = new ServerWatch({ name, logger, probe: () => this.#probe(name) });
+  }
+
+  call<T>(send: (nats: Nats) => Promise<T>, deadlineMs?: number): Promise<T> {
+    return this.watch.call(
+      () => (this.#nats ? send(this.#nats) : Promise.reject(new Error('not connected'))),
+      deadlineMs,
+    );
+  }
+
+  /** Runs `subscribe` on this connection and each later one. Returns the way to stop that. */
+  onConnect(subscribe: (core: NatsConnection) => void): () => void {
+    this.#onConnect.add(subscribe);
+    if (this.#nats && !this.#nats.core.isClosed()) subscribe(this.#nats.core);
+    return () => this.#onConnect.delete(subscribe);
+  }
+
+  async close(): Promise<void> {
+    await this.watch.stop();
+    await this.call(({ core }) => core.flush()).catch(() => {});
+    await this.#core?.then((core) => core.close()).catch(() => {});
+  }
+
+  async #probe(name: string): Promise<void> {
+    const { role, digestKey } = this.#options;
+    if (
+      await this.#core?.then(
+        (core) => core.isClosed(),
+        () => true,
+      )
+    )
+      this.#core = undefined;
+    this.#core ??= connect(this.#connection);
+    const core = await this.#core;
+    if (this.#nats?.core !== core) {
+      const nats = await this.#prepare(core);
+      if (this.#nats?.core !== core) for (const subscribe of this.#onConnect) subscribe(core);
+      this.#nats = nats;
+    }
+    const { manager, ledger } = this.#nats;
+    if (role === 'queue') return void (await manager.streams.info(`${this.prefix}_hints`));
+    const stamp = await ledger?.get(STAMP_KEY);
+    if (stamp) checkLedgerStamp(stamp.string(), digestKey, name);
+    else if (role === 'worker') await ledger?.create(STAMP_KEY, ledgerStamp(digestKey));
+  }
+
+  /** What exists is left as it is, so an administrator can give it replicas. */
+  async #prepare(core: NatsConnection): Promise<Nats> {
+    const { role, params } = this.#options;
+    const { prefix } = this;
+    const js = jetstream(core, { timeout: STORE_DEADLINE_MS });
+    const manager = await jetstreamManager(core, { timeout: STORE_DEADLINE_MS });
+    const buckets = new Kvm(js);
+    const exists = (stream: string): Promise<boolean> =>
+      manager.streams.info(stream).then(
+        () => true,
+        (error: unknown) => (isApiError(error, STREAM_NOT_FOUND) ? false : Promise.reject(error)),
+      );
+    const ensure = async (config: Parameters<typeof manager.streams.add>[0]): Promise<unknown> =>
+      (await exists(config.name)) || manager.streams.add(config);
+
+    if (role !== 'reader') {
+      const max_msgs = params.maxBatches ?? DEFAULT_MAX_BATCHES;
+      await ensure({
+        name: `${prefix}_hints`,
+        subjects: [this.subject],
+        retention: 'workqueue',
+        discard: 'new',
+        max_msgs,
+      });
+    }
+    if (role === 'worker') {
+      await ensure({
+        name: `${prefix}_unreadable`,
+        subjects: [`${prefix}_unreadable`],
+        max_msgs: MAX_SET_ASIDE,
+      });
+      await ensure({
+        name: `${prefix}_backlog`,
+        subjects: [`${prefix}_backlog.>`],
+        retention: 'workqueue',
+        max_msgs_per_subject: 1,
+      });
+      await manager.consumers.add(`${prefix}_hints`, {
+        durable_name: WORKERS,
+        ack_policy: 'explicit',
+        ack_wait: nanos(HOLD_MS),
+        max_ack_pending: -1,
+      });
+      // A direct read may be answered by a replica that is behind.
+      await buckets.create(`${prefix}_ledger`, { allow_direct: false });
+      await buckets.create(`${prefix}_locks`, { allow_direct: false, ttl: HOLD_MS });
+    }
+    const open = (bucket: string): Promise<KV> =>
+      buckets.open(`${prefix}_${bucket}`, { allow_direct: false });
+    const ledger =
+      role !== 'queue' && (await exists(`KV_${prefix}_ledger`)) ? await open('ledger') : undefined;
+    return { core, js, manager, ledger, locks: await open('locks'), lanes: new Set() };
+  }
+}

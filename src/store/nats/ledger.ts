@@ -1,0 +1,80 @@
+import { hash } from 'node:crypto';
+import type { KvEntry } from '@nats-io/kv';
+import type { Ledger } from '../contract.js';
+import { decodeClaims, encodeClaims, indexChanges } from '../formats.js';
+import type { Heartbeat } from '../shared/heartbeat.js';
+import { LeasedLocks } from '../shared/leased-locks.js';
+import { isApiError, type NatsLink } from './connection.js';
+
+const PAGE_SIZE = 100;
+const LIST_DEADLINE_MS = 60_000;
+const WRONG_LAST_SEQUENCE = [10_071, 10_164];
+
+/** A key may hold only some characters. */
+const keyPart = (text: string): string => hash('sha256', text, 'hex').slice(0, 32);
+const textOf = (entry: KvEntry | null | undefined): string | undefined =>
+  entry?.operation === 'PUT' ? entry.string() : undefined;
+
+function unlessOutrun(error: unknown): undefined {
+  if (isApiError(error, ...WRONG_LAST_SEQUENCE)) return undefined;
+  throw error;
+}
+
+export function natsLedger(link: NatsLink, heartbeat: Heartbeat): { ledger: Ledger; locks: LeasedLocks } {
+  const locks = new LeasedLocks(async (key) => {
+    let revision = await link.call(({ locks }) => locks.create(key, '').catch(unlessOutrun));
+    if (revision === undefined) return undefined;
+    return {
+      async renew() {
+        const renewed = await link.call(({ locks }) =>
+          locks.update(key, '', revision ?? 0).catch(unlessOutrun),
+        );
+        revision = renewed ?? revision;
+        return renewed !== undefined;
+      },
+      release: () => link.call(({ locks }) => locks.delete(key, { previousSeq: revision })),
+    };
+  }, heartbeat);
+
+  const get = (key: string): Promise<string | undefined> =>
+    link.call(async ({ ledger }) => textOf(await ledger?.get(key)));
+  const set = (key: string, text: string | undefined): Promise<void> =>
+    link.call(
+      async ({ ledger }) => void (await (text === undefined ? ledger?.delete(key) : ledger?.put(key, text))),
+    );
+
+  const ledger: Ledger = {
+    lock: (target, signal) => locks.lock(target, signal),
+    claimsOn: async (target) => decodeClaims(await get(`claims.${target}`)),
+
+    async *claimsOf(sync) {
+      const index = `of.${keyPart(sync)}.`;
+      const targets = await link.call(async ({ ledger }) => {
+        const found: string[] = [];
+        for await (const key of (await ledger?.keys(`${index}*`)) ?? []) found.push(key.slice(index.length));
+        return found;
+      }, LIST_DEADLINE_MS);
+      for (let start = 0; start < targets.length; start += PAGE_SIZE) {
+        const page = await Promise.all(
+          targets
+            .slice(start, start + PAGE_SIZE)
+            .map(async (target) => [target, await ledger.claimsOn(target)] as const),
+        );
+        for (const [target, claims] of page)
+          for (const claim of claims) if (claim.sync === sync) yield [target, claim];
+      }
+    },
+
+    // There are no transactions. In this order a crash leaves at worst an index entry that points at nothing.
+    async setClaims(target, claims, before) {
+      const { added, dropped } = indexChanges(claims, before);
+      for (const sync of added) await set(`of.${keyPart(sync)}.${target}`, '');
+      await set(`claims.${target}`, claims.length > 0 ? encodeClaims(claims) : undefined);
+      for (const sync of dropped) await set(`of.${keyPart(sync)}.${target}`, undefined);
+    },
+
+    note: (key) => get(`notes.${keyPart(key)}`),
+    setNote: (key, text) => set(`notes.${keyPart(key)}`, text),
+  };
+  return { ledger, locks };
+}

@@ -1,0 +1,47 @@
+import type { Subscription } from '@nats-io/transport-node';
+import type { Store } from '../contract.js';
+import { Heartbeat } from '../shared/heartbeat.js';
+import { PullQueue } from '../shared/pull-queue.js';
+import type { SharedOptions } from '../shared/settings.js';
+import { natsBacklog } from './backlog.js';
+import { NatsLink } from './connection.js';
+import { natsLedger } from './ledger.js';
+import { natsQueue } from './queue.js';
+
+export async function openNatsStore(options: SharedOptions): Promise<Store> {
+  const link = new NatsLink(options);
+  await link.watch.start().catch((error: unknown) => link.close().then(() => Promise.reject(error)));
+  const heartbeat = new Heartbeat();
+  const { ledger, locks } = natsLedger(link, heartbeat);
+  const subject = `${link.prefix}_workers`;
+  return {
+    queue: new PullQueue(natsQueue(link), heartbeat, options),
+    backlog: natsBacklog(link, heartbeat),
+    ledger,
+    digestKey: options.digestKey,
+    coordination: {
+      campaign: (onChange) => locks.campaign(onChange),
+      broadcast: (message) =>
+        void link.call(async ({ core }) => core.publish(subject, message)).catch(() => {}),
+      listen(onMessage) {
+        let subscription: Subscription | undefined;
+        const stopSubscribing = link.onConnect((core) => {
+          subscription = core.subscribe(subject, {
+            callback: (error, message) => void (error || onMessage(message.string())),
+          });
+        });
+        return {
+          async stop() {
+            stopSubscribing();
+            subscription?.unsubscribe();
+          },
+        };
+      },
+    },
+    fault: () => link.watch.fault(),
+    close() {
+      heartbeat.stop();
+      return link.close();
+    },
+  };
+}

@@ -1,0 +1,43 @@
+import { DEFAULT_MAX_BATCHES, type Store } from '../contract.js';
+import { Heartbeat } from '../shared/heartbeat.js';
+import { PullQueue } from '../shared/pull-queue.js';
+import type { SharedOptions } from '../shared/settings.js';
+import { redisBacklog } from './backlog.js';
+import { RedisConnection } from './connection.js';
+import { redisLedger } from './ledger.js';
+import { redisQueue } from './queue.js';
+
+export async function openRedisStore(options: SharedOptions): Promise<Store> {
+  const connection = new RedisConnection(options);
+  const heartbeat = new Heartbeat();
+  const close = (): Promise<void> => {
+    heartbeat.stop();
+    return connection.close();
+  };
+  await connection.watch.start().catch((error: unknown) => close().then(() => Promise.reject(error)));
+  const { ledger, locks } = redisLedger(connection, heartbeat);
+  const { channel } = connection;
+  return {
+    queue: new PullQueue(
+      redisQueue(connection, options.params.maxBatches ?? DEFAULT_MAX_BATCHES),
+      heartbeat,
+      options,
+    ),
+    backlog: redisBacklog(connection, heartbeat),
+    ledger,
+    digestKey: options.digestKey,
+    coordination: {
+      campaign: (onChange) => locks.campaign(onChange),
+      broadcast: (message) =>
+        void connection.call((redis) => redis.publish(channel, message)).catch(() => {}),
+      listen(onMessage) {
+        const subscriber = connection.client();
+        subscriber.on('ready', () => subscriber.subscribe(channel).catch(() => {}));
+        subscriber.on('message', (_channel: string, message: string) => onMessage(message));
+        return { stop: async () => subscriber.disconnect() };
+      },
+    },
+    fault: () => connection.watch.fault(),
+    close,
+  };
+}
