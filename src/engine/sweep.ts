@@ -40,6 +40,7 @@ export async function listSource(sync: Sync, signal: AbortSignal): Promise<Listi
   let seen = 0;
   try {
     await sync.ready?.(signal);
+    await sync.probe?.(signal);
     if (pattern.exact) return { paths: pattern.prefixes.filter((path) => takesPath(sync, path)) };
     for (const prefix of pattern.prefixes) {
       for await (const path of source.list(prefix, signal)) {

@@ -2,6 +2,7 @@ import { hash } from 'node:crypto';
 import { objectKey } from '../common/access.js';
 import { checkSchema, isRecord } from '../documents/schema-check.js';
 import type { CompileEnvironment } from './compilation.js';
+import { secretMirrorKind } from './compile-mirror.js';
 import { vaultSecretSyncKind } from './compile-sync.js';
 import type { ManifestKind } from './kind.js';
 import { maskSpec, shownMetadata } from './mask.js';
@@ -16,7 +17,7 @@ export class Compiler {
 
   constructor(environment: CompileEnvironment) {
     this.#environment = environment;
-    this.#kinds = [vaultSecretSyncKind(environment)];
+    this.#kinds = [vaultSecretSyncKind(environment), secretMirrorKind(environment)];
   }
 
   get kindNames(): string[] {

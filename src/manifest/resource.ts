@@ -35,6 +35,8 @@ export interface Follower {
 export interface Extras {
   /** Runs while this process leads. Returns the way to stop. */
   follow?(follower: Follower): () => void;
+  /** For a kind that waits for its source whenever that is missing, and not only until it first appears. */
+  sourceMissing?(): boolean;
   /** When the resource is deleted: lets go of what it holds besides its copies. */
   release?(signal: AbortSignal): Promise<void>;
   /** Its kind's own status fields. */

@@ -1,6 +1,5 @@
 import type { Resource } from '../manifest/resource.js';
 import type { EngineEvent, Failure, HeldDeletes } from '../sync/events.js';
-import { namesOrNone } from '../sync/sync.js';
 import { RouteState } from './route-state.js';
 
 export type SyncEvent = Exclude<EngineEvent, { type: 'heard' }>;
@@ -66,11 +65,9 @@ export class SyncState {
 
   /** An exact path that has never existed. */
   get sourceNotFound(): boolean {
-    const { sync } = this.resource;
+    const { sync, sourceMissing } = this.resource;
+    if (sourceMissing) return sourceMissing();
     if (!sync?.pattern.exact || this.sourceSeen) return false;
-    return sync.pattern.prefixes.some(
-      (path) =>
-        sync.filter(path) === undefined && sync.routes.some((route) => namesOrNone(route, path).length > 0),
-    );
+    return sync.filter(sync.pattern.text) === undefined;
   }
 }

@@ -45,6 +45,8 @@ export interface Sync {
   readonly resyncIntervalMs: number;
   /** Resolves when the routes know their names. Rejects with a SyncError if they cannot soon. */
   ready?(signal: AbortSignal): Promise<void>;
+  /** Begins each sweep, for a source whose state is to be reported even while it has no target. */
+  probe?(signal: AbortSignal): Promise<void>;
   /** The code that releases one set of held-back deletes. */
   readonly deleteConfirmation?: string | undefined;
 }

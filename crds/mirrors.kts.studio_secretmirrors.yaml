@@ -1,0 +1,453 @@
+# Generated from the schemas by `npm run generate`.
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: secretmirrors.mirrors.kts.studio
+spec:
+  group: mirrors.kts.studio
+  names:
+    kind: SecretMirror
+    listKind: SecretMirrorList
+    plural: secretmirrors
+    singular: secretmirror
+  scope: Namespaced
+  versions:
+    - name: v1alpha2
+      served: true
+      storage: true
+      subresources:
+        status: {}
+      additionalPrinterColumns:
+        - name: Source Type
+          type: string
+          jsonPath: .spec.source.type
+        - name: Source Name
+          type: string
+          jsonPath: .status.sourceName
+        - name: Destination Type
+          type: string
+          jsonPath: .spec.destination.type
+        - name: Delete Policy
+          type: string
+          jsonPath: .spec.deletePolicy
+        - name: Poll Period
+          type: integer
+          jsonPath: .spec.pollPeriodSeconds
+        - name: Mirror Status
+          type: string
+          jsonPath: .status.mirrorStatus
+        - name: Last Sync Time
+          type: string
+          jsonPath: .status.lastSyncTime
+        - name: Age
+          type: date
+          jsonPath: .metadata.creationTimestamp
+        - name: Message
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ready")].message
+          priority: 1
+      schema:
+        openAPIV3Schema:
+          type: object
+          description: Mirrors a Secret or a Vault path into namespaces, or into Vault.
+          required:
+            - spec
+          properties:
+            apiVersion:
+              type: string
+            kind:
+              type: string
+            metadata:
+              type: object
+            spec:
+              type: object
+              required:
+                - destination
+              description: What to mirror, and where.
+              properties:
+                source:
+                  description: What to mirror.
+                  default: {}
+                  type: object
+                  x-kubernetes-validations:
+                    - rule: self.type != 'vault' || has(self.vault)
+                      message: type vault needs the vault field
+                  properties:
+                    type:
+                      default: secret
+                      description: A Secret in the mirror's namespace, or a Vault path.
+                      type: string
+                      enum:
+                        - secret
+                        - vault
+                    name:
+                      description: "The Secret's name, which the copies take too. Default: the mirror's name."
+                      type: string
+                      maxLength: 253
+                    vault:
+                      description: The Vault to read.
+                      type: object
+                      required:
+                        - addr
+                        - path
+                        - auth
+                      properties:
+                        addr:
+                          type: string
+                          minLength: 1
+                          maxLength: 8192
+                          pattern: ^$|^[Hh][Tt][Tt][Pp][Ss]?:\/\/[^/\s]
+                          description: The Vault's address.
+                        path:
+                          type: string
+                          minLength: 1
+                          maxLength: 2048
+                          description: The API path, with data/ on KV v2, such as secret/data/app or database/creds/app.
+                        auth:
+                          type: object
+                          x-kubernetes-validations:
+                            - rule: has(self.approle) != has(self.token)
+                              message: must have one of approle and token
+                          description: How to log in.
+                          properties:
+                            approle:
+                              description: Log in with AppRole.
+                              type: object
+                              required:
+                                - secretRef
+                              properties:
+                                secretRef:
+                                  type: object
+                                  required:
+                                    - name
+                                  description: The Secret that holds the role ID and secret ID.
+                                  properties:
+                                    name:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 253
+                                      description: Its name.
+                                    namespace:
+                                      description: "Its namespace. Default: the manifest's."
+                                      type: string
+                                      maxLength: 63
+                                appRolePath:
+                                  description: "Where the method is mounted. Default: approle."
+                                  type: string
+                                  maxLength: 253
+                                roleIDKey:
+                                  description: "The key of the role ID. Default: role-id."
+                                  type: string
+                                  maxLength: 253
+                                secretIDKey:
+                                  description: "The key of the secret ID. Default: secret-id."
+                                  type: string
+                                  maxLength: 253
+                            token:
+                              description: Use a token from a Secret.
+                              type: object
+                              required:
+                                - secretRef
+                              properties:
+                                secretRef:
+                                  type: object
+                                  required:
+                                    - name
+                                  description: The Secret that holds the token.
+                                  properties:
+                                    name:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 253
+                                      description: Its name.
+                                    namespace:
+                                      description: "Its namespace. Default: the manifest's."
+                                      type: string
+                                      maxLength: 63
+                                tokenKey:
+                                  description: "The key of the token. Default: token."
+                                  type: string
+                                  maxLength: 253
+                        encoding:
+                          description: auto (default) writes marked base64, and decodes what is marked or is all base64 of text. base64 always, none never.
+                          type: string
+                          enum:
+                            - auto
+                            - base64
+                            - none
+                destination:
+                  type: object
+                  x-kubernetes-validations:
+                    - rule: self.type != 'vault' || has(self.vault)
+                      message: type vault needs the vault field
+                    - rule: self.type != 'namespaces' || (has(self.namespaces) && size(self.namespaces) > 0)
+                      message: type namespaces needs at least one pattern in namespaces
+                  description: Where the copies go.
+                  properties:
+                    type:
+                      default: namespaces
+                      description: Secrets in namespaces, or a Vault path.
+                      type: string
+                      enum:
+                        - namespaces
+                        - vault
+                    namespaces:
+                      description: Unanchored regexes for the namespaces that get a copy.
+                      maxItems: 1000
+                      type: array
+                      items:
+                        type: string
+                        minLength: 1
+                        maxLength: 512
+                    vault:
+                      description: The Vault to write.
+                      type: object
+                      required:
+                        - addr
+                        - path
+                        - auth
+                      properties:
+                        addr:
+                          type: string
+                          minLength: 1
+                          maxLength: 8192
+                          pattern: ^$|^[Hh][Tt][Tt][Pp][Ss]?:\/\/[^/\s]
+                          description: The Vault's address.
+                        path:
+                          type: string
+                          minLength: 1
+                          maxLength: 2048
+                          description: The API path, with data/ on KV v2, such as secret/data/app or database/creds/app.
+                        auth:
+                          type: object
+                          x-kubernetes-validations:
+                            - rule: has(self.approle) != has(self.token)
+                              message: must have one of approle and token
+                          description: How to log in.
+                          properties:
+                            approle:
+                              description: Log in with AppRole.
+                              type: object
+                              required:
+                                - secretRef
+                              properties:
+                                secretRef:
+                                  type: object
+                                  required:
+                                    - name
+                                  description: The Secret that holds the role ID and secret ID.
+                                  properties:
+                                    name:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 253
+                                      description: Its name.
+                                    namespace:
+                                      description: "Its namespace. Default: the manifest's."
+                                      type: string
+                                      maxLength: 63
+                                appRolePath:
+                                  description: "Where the method is mounted. Default: approle."
+                                  type: string
+                                  maxLength: 253
+                                roleIDKey:
+                                  description: "The key of the role ID. Default: role-id."
+                                  type: string
+                                  maxLength: 253
+                                secretIDKey:
+                                  description: "The key of the secret ID. Default: secret-id."
+                                  type: string
+                                  maxLength: 253
+                            token:
+                              description: Use a token from a Secret.
+                              type: object
+                              required:
+                                - secretRef
+                              properties:
+                                secretRef:
+                                  type: object
+                                  required:
+                                    - name
+                                  description: The Secret that holds the token.
+                                  properties:
+                                    name:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 253
+                                      description: Its name.
+                                    namespace:
+                                      description: "Its namespace. Default: the manifest's."
+                                      type: string
+                                      maxLength: 63
+                                tokenKey:
+                                  description: "The key of the token. Default: token."
+                                  type: string
+                                  maxLength: 253
+                        encoding:
+                          description: auto (default) writes marked base64, and decodes what is marked or is all base64 of text. base64 always, none never.
+                          type: string
+                          enum:
+                            - auto
+                            - base64
+                            - none
+                deletePolicy:
+                  default: delete
+                  description: What becomes of a copy when the mirror is deleted or its namespace stops matching. A copy in Vault is always retained.
+                  type: string
+                  enum:
+                    - delete
+                    - retain
+                pollPeriodSeconds:
+                  default: 180
+                  description: The time between sweeps. 0 means the default.
+                  type: integer
+                  minimum: 0
+                  maximum: 31536000
+            status:
+              type: object
+              description: Written by the service.
+              properties:
+                status:
+                  type: string
+                  enum:
+                    - Initialized
+                    - Synced
+                    - Failed
+                    - DryRun
+                    - Suspended
+                  description: The state, as one word.
+                lastSyncTime:
+                  description: When a run last ended without a failure.
+                  type: string
+                  format: date-time
+                syncDestinations:
+                  type: integer
+                  description: The number of destinations.
+                hash:
+                  type: string
+                  description: A digest of the spec.
+                observedGeneration:
+                  type: integer
+                  description: The generation that this status is about.
+                conditions:
+                  type: array
+                  description: Ready is true when every destination holds the current values.
+                  items:
+                    type: object
+                    required:
+                      - type
+                      - status
+                      - reason
+                      - message
+                    properties:
+                      type:
+                        type: string
+                        description: Ready, or Valid when a broken edit of a file is being ignored.
+                      status:
+                        type: string
+                        enum:
+                          - "True"
+                          - "False"
+                        description: Whether the condition holds.
+                      reason:
+                        type: string
+                        description: The cause, as one word.
+                      message:
+                        type: string
+                        description: The cause, in full.
+                      lastTransitionTime:
+                        description: When status last changed.
+                        type: string
+                        format: date-time
+                      observedGeneration:
+                        description: The generation that this is about.
+                        type: integer
+                destinations:
+                  type: array
+                  description: The state of each destination.
+                  items:
+                    type: object
+                    required:
+                      - name
+                      - state
+                      - failing
+                      - failures
+                    properties:
+                      name:
+                        type: string
+                        description: The kind, store and name.
+                      state:
+                        type: string
+                        enum:
+                          - Synced
+                          - Pending
+                          - Failed
+                          - DryRun
+                          - Suspended
+                        description: Synced means that it holds the current values.
+                      lastChangeTime:
+                        description: When the service last changed it, since it started.
+                        type: string
+                        format: date-time
+                      lastLagMs:
+                        description: From the audit entry to that change, in milliseconds.
+                        type: number
+                      failing:
+                        type: integer
+                        description: How many source paths are failing.
+                      failures:
+                        type: array
+                        description: The first few of them.
+                        items:
+                          type: object
+                          required:
+                            - path
+                            - target
+                            - reason
+                            - message
+                          properties:
+                            path:
+                              type: string
+                              description: The source path.
+                            target:
+                              type: string
+                              description: Its name at the destination.
+                            reason:
+                              type: string
+                              description: The cause, as one word.
+                            message:
+                              type: string
+                              description: The cause, in full.
+                      planned:
+                        description: On a dry run, the first few changes that would be made.
+                        type: array
+                        items:
+                          type: string
+                      remarks:
+                        description: What was skipped or left alone.
+                        type: array
+                        items:
+                          type: string
+                mirrorStatus:
+                  type: string
+                  enum:
+                    - Pending
+                    - Active
+                    - Error
+                  description: The state, as one word.
+                sourceName:
+                  description: The source's name, also when the spec leaves it out.
+                  type: string
+                vaultSource:
+                  description: Set for a dynamic secret.
+                  type: object
+                  required:
+                    - leaseID
+                    - leaseDuration
+                  properties:
+                    leaseID:
+                      type: string
+                      description: The lease of the credential in the copies.
+                    leaseDuration:
+                      type: integer
+                      description: Its duration, in seconds.
