@@ -10,6 +10,8 @@ export interface Reading {
 const V2_SEGMENT = /\/(?:data|metadata|delete|undelete|destroy)(?=\/.)/g;
 
 export function readingsOf({ path, mount }: Hint): Reading[] {
+  // No secret has such a path, so the entry is forged, and must not even show as a failure.
+  if (/(^|\/)\.{0,2}(\/|$)/.test(path)) return [];
   const readings: Reading[] = [];
   let v2Shaped = false;
   for (const { 0: segment, index } of path.matchAll(V2_SEGMENT)) {
