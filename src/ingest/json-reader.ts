@@ -9,6 +9,7 @@ import {
   OPEN_ARRAY,
   OPEN_OBJECT,
   SPACE,
+  shallowObjectEnd,
 } from './json-scanner.js';
 import type { EntryLimit } from './limits.js';
 import { PartialRecord } from './partial-record.js';
@@ -46,10 +47,10 @@ export class JsonReader implements EntryReader {
     let at = 0;
     while (at < chunk.length) {
       if (this.#scanner.state === 'open') {
-        at = this.#readObject(chunk, at, undefined);
+        at = this.#scanObject(chunk, at);
       } else if (chunk[at] === OPEN_OBJECT) {
         this.#hasStrayText = false;
-        at = (screen && this.#skipReadLine(chunk, at, screen)) ?? this.#readObject(chunk, at, screen);
+        at = (screen && this.#readQuickly(chunk, at, screen)) ?? this.#scanObject(chunk, at);
       } else {
         at = this.#skipGap(chunk, at);
       }
@@ -77,6 +78,17 @@ export class JsonReader implements EntryReader {
     this.#hasStrayText = false;
   }
 
+  /** Returns where to go on, or undefined if the object needs the scanner. */
+  #readQuickly(chunk: Buffer, start: number, screen: ReadScreen): number | undefined {
+    const nextLine = this.#skipReadLine(chunk, start, screen);
+    if (nextLine !== undefined) return nextLine;
+    const end = shallowObjectEnd(screen.text, start);
+    if (end === undefined) return undefined;
+    if (screen.isRead(start, end)) this.#options.found('ignored');
+    else this.#parse(chunk.subarray(start, end));
+    return end;
+  }
+
   /**
    * Passes over a read without scanning it, and returns where the next line starts. No JSON value holds
    * `}`, a line end and `{` in a row, so the scanner too would start afresh there.
@@ -92,8 +104,7 @@ export class JsonReader implements EntryReader {
     return end + 1;
   }
 
-  /** `screen` is given when the object starts in this chunk. */
-  #readObject(chunk: Buffer, start: number, screen: ReadScreen | undefined): number {
+  #scanObject(chunk: Buffer, start: number): number {
     const end = this.#scanner.scan(chunk, start);
     const part = chunk.subarray(start, end);
     if (this.#scanner.state === 'open') {
@@ -102,7 +113,7 @@ export class JsonReader implements EntryReader {
     }
     const record = this.#record.finish(part);
     if (this.#scanner.state === 'cut' || typeof record === 'string') this.#salvage(record);
-    else if (screen ? screen.isRead(start, end) : this.#isRead(record)) this.#options.found('ignored');
+    else if (this.#isRead(record)) this.#options.found('ignored');
     else this.#parse(record);
     return end;
   }

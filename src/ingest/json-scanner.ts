@@ -12,6 +12,22 @@ const QUOTE = 0x22;
 const COLON = 0x3a;
 const BACKSLASH = 0x5c;
 
+const STRING = String.raw`"[^"\\\n]*(?:\\[^\n][^"\\\n]*)*"`;
+const PUNCTUATION = String.raw`[^"{}[\]\n]*`;
+const containerPattern = (levels: number): string =>
+  `[{[]${PUNCTUATION}(?:(?:${STRING}${levels > 1 ? `|${containerPattern(levels - 1)}` : ''})${PUNCTUATION})*[}\\]]`;
+/** No two branches start alike, so it runs in linear time, also when it fails. */
+const SHALLOW_OBJECT = new RegExp(containerPattern(10), 'y');
+/** Bounds the stack that a match can use. */
+const MAX_MATCHED_TEXT = 256 * 1024;
+
+/** Where JsonScanner would close the object at `start`, found faster. Only for shallow objects on one line. */
+export function shallowObjectEnd(text: string, start: number): number | undefined {
+  if (text.length > MAX_MATCHED_TEXT) return undefined;
+  SHALLOW_OBJECT.lastIndex = start;
+  return SHALLOW_OBJECT.test(text) ? SHALLOW_OBJECT.lastIndex : undefined;
+}
+
 /**
  * Finds where a JSON object ends, across chunks. It checks the grammar only where a new line starts,
  * which is enough to tell a pretty-printed object from a truncated line with another line after it.

@@ -12,6 +12,8 @@ const SIGNATURES: readonly (readonly [Compression, RegExp])[] = [
   ['zstd', /^(?:28b52ffd|5.2a4d18)/],
   ['snappy-framed', /^ff060000734e61507059/],
 ];
+/** Its zero bytes would pass for a run of one-byte snappy literals. */
+const UTF16_START = /^fffe..00/;
 const AUDIT_TEXT = /\{\s*"|auth|request/;
 
 /**
@@ -23,12 +25,14 @@ export async function detectCompression(source: ByteSource, declared = ''): Prom
   const start = head.toString('hex', 0, 10);
   const signed = SIGNATURES.find(([, signature]) => signature.test(start));
   if (signed) return signed[0];
+  if (UTF16_START.test(start)) return undefined;
 
   const block = inspectSnappyBlock(head);
   if (block?.isWhole) return 'snappy';
   if (tryInflate(inflateSync, head)) return 'zlib';
   const inflated = tryInflate(inflateRawSync, head);
-  if (inflated && (/deflate/i.test(declared) || AUDIT_TEXT.test(inflated))) return 'deflate';
+  if (inflated && (/deflate/i.test(declared) || AUDIT_TEXT.test(inflated.replaceAll('\0', ''))))
+    return 'deflate';
   return block && (head.length > TRIAL_BYTES || /snappy/i.test(declared)) ? 'snappy' : undefined;
 }
 

@@ -1,4 +1,5 @@
 import { setImmediate } from 'node:timers/promises';
+import { createContext, Script } from 'node:vm';
 import { Decompress } from 'fzstd';
 import type { ByteSource } from '../byte-source.js';
 import { BodyLimitError, MAX_ZSTD_WINDOW_BYTES } from '../limits.js';
@@ -11,6 +12,9 @@ const RUN_LENGTH_BLOCK = 1;
 /** fzstd moves its whole window for each block, so tiny blocks cost time that their output does not show. */
 const FREE_MOVED_BYTES = 2 ** 31;
 const MOVED_BYTES_PER_DECODED_BYTE = 4096;
+
+/** A sound block takes about a millisecond. */
+const BLOCK_DEADLINE_MS = 2000;
 
 interface FrameHeader {
   readonly bytes: Buffer;
@@ -74,7 +78,23 @@ async function* decodeFrame(source: ByteSource, frame: FrameHeader): AsyncGenera
     // The next header goes along: fzstd keeps every input that ends exactly on a block.
     const bytes = await source.take(contentBytes + (isLast ? frame.checksumBytes : BLOCK_HEADER_BYTES));
     header = bytes.subarray(contentBytes);
-    decoder.push(bytes, isLast);
+    withinDeadline(() => decoder.push(bytes, isLast));
     yield* output.splice(0);
+  }
+}
+
+const RUN_TASK = new Script('task()');
+const taskContext = createContext();
+
+/**
+ * fzstd does not check a block's match lengths against its size, so a few damaged bytes can keep it copying
+ * for minutes. A script's time-out is the one way to stop synchronous code.
+ */
+function withinDeadline(task: () => void): void {
+  taskContext.task = task;
+  try {
+    RUN_TASK.runInContext(taskContext, { timeout: BLOCK_DEADLINE_MS });
+  } finally {
+    taskContext.task = undefined;
   }
 }
