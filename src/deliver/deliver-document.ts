@@ -112,7 +112,7 @@ async function retire(target: Target, destination: DocumentDestination, survey: 
   }
 
   await retryingStale(async () => {
-    const observed = await observe(target, destination);
+    const observed = await observe(target, destination, target.revision);
     const plan = planRemoval(documentFacts(target, destination, observed));
     if (plan === 'leave') target.remarks.push('left in place, because someone else has written to it');
     if (plan !== 'remove') return;
