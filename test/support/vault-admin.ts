@@ -19,6 +19,12 @@ export function vaultAdmin(vault, { token = vault.rootToken, namespace, mounts =
     if (reply.status >= 300) throw new Error(`${method} ${path}: ${reply.status} ${reply.text}`);
     return reply.body;
   }
+  // Vault fails a request during which an audit device is enabled, so these go one at a time.
+  let lastSetUp = Promise.resolve();
+  const setUp = (...call) => {
+    lastSetUp = lastSetUp.catch(() => {}).then(() => must(...call));
+    return lastSetUp;
+  };
   const mountOf = (path) => [...mounts].find(([mount]) => path.startsWith(`${mount}/`)) ?? ['', 1];
   const isV2 = (path) => mountOf(path)[1] === 2;
   const at = (segment, path) =>
@@ -33,7 +39,7 @@ export function vaultAdmin(vault, { token = vault.rootToken, namespace, mounts =
     must,
     as: (other) => vaultAdmin(vault, { token: other, namespace, mounts }),
     async mount(path, version = 2) {
-      await must('POST', `sys/mounts/${path}`, { type: 'kv', options: { version: String(version) } });
+      await setUp('POST', `sys/mounts/${path}`, { type: 'kv', options: { version: String(version) } });
       mounts.set(path, version);
       // A new v2 mount refuses calls for a moment.
       while (version === 2 && (await request('GET', `${path}/config`)).status !== 200) await sleep(10);
@@ -80,10 +86,10 @@ export function vaultAdmin(vault, { token = vault.rootToken, namespace, mounts =
         'secret-id': (await must('POST', `auth/approle/role/${name}/secret-id`, {})).data.secret_id,
       };
     },
-    enableFileAudit: (file_path) => must('PUT', 'sys/audit/file', { type: 'file', options: { file_path } }),
+    enableFileAudit: (file_path) => setUp('PUT', 'sys/audit/file', { type: 'file', options: { file_path } }),
     enableSocketAudit: (address) =>
       must('PUT', 'sys/audit/socket', { type: 'socket', options: { address, socket_type: 'tcp' } }),
-    auditSyncHeader: () => must('POST', 'sys/config/auditing/request-headers/x-vault-sync', { hmac: false }),
+    auditSyncHeader: () => setUp('POST', 'sys/config/auditing/request-headers/x-vault-sync', { hmac: false }),
     seal: () => must('PUT', 'sys/seal'),
     unseal: () => must('PUT', 'sys/unseal', { key: vault.unsealKey }),
   };

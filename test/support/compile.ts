@@ -1,0 +1,20 @@
+import { builtInDrivers as drivers } from '../../drivers/index.js';
+import { silentLogger as logger } from '../../src/common/logger.js';
+import { loadConfig } from '../../src/config/load.js';
+import { Compiler } from '../../src/manifest/compiler.js';
+import { createCompileEnvironment } from '../../src/manifest/environment.js';
+import { clusterPolicy } from '../../src/policy/policy.js';
+import { ManifestSet } from '../../src/registry/files/manifest-set.js';
+
+/** With `inCluster`, policy applies as it does to a service in the namespace `vss`. Nothing is connected. */
+async function environment({ settings = {}, env = {}, inCluster = false } = {}) {
+  const config = await loadConfig({ settings, env }, drivers);
+  const policyFor = (namespace) => (inCluster ? clusterPolicy(namespace, 'vss', config, env) : undefined);
+  return createCompileEnvironment({ config, drivers, env, logger }, () => ({ policyFor }));
+}
+
+export const compileOne = async (manifest, options) =>
+  new Compiler(await environment(options)).compile(manifest);
+export const compileFiles = async (paths, options) =>
+  new ManifestSet(paths).scan(new Compiler(await environment(options)));
+export const accessIn = async (namespace, options) => (await environment(options)).accessFor(namespace);
