@@ -70,7 +70,7 @@ spec:
                   default: {}
                   type: object
                   x-kubernetes-validations:
-                    - rule: self.type != 'vault' || has(self.vault)
+                    - rule: "!has(self.type) || self.type != 'vault' || has(self.vault)"
                       message: type vault needs the vault field
                   properties:
                     type:
@@ -178,7 +178,7 @@ spec:
                 destination:
                   type: object
                   x-kubernetes-validations:
-                    - rule: self.type != 'vault' || has(self.vault)
+                    - rule: "!has(self.type) || self.type != 'vault' || has(self.vault)"
                       message: type vault needs the vault field
                     - rule: self.type != 'namespaces' || (has(self.namespaces) && size(self.namespaces) > 0)
                       message: type namespaces needs at least one pattern in namespaces

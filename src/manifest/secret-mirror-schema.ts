@@ -30,7 +30,7 @@ const vaultSchema = z.strictObject({
 });
 
 const needsVault = (): [string, string] => [
-  "self.type != 'vault' || has(self.vault)",
+  "!has(self.type) || self.type != 'vault' || has(self.vault)",
   'type vault needs the vault field',
 ];
 

@@ -1,5 +1,6 @@
 // The real servers behind the shared stores. Each gives `queue` for the config, `env`, `down`, `up` and `stop`.
 import { rmSync } from 'node:fs';
+import { join } from 'node:path';
 import { request } from 'undici';
 import { makeCertificates } from '../support/certificates.js';
 import { startFaultProxy } from '../support/fault-proxy.js';
@@ -29,6 +30,11 @@ async function restartable(binary, readyText, configure, tls) {
     env: {},
     up,
     down: () => server.stop(),
+    /** While it is down. */
+    wipe: () =>
+      ['appendonlydir', 'dump.rdb', 'jetstream'].map((name) =>
+        rmSync(join(folder, name), { recursive: true, force: true }),
+      ),
     stop: () => server.stop().then(() => rmSync(folder, { recursive: true, force: true })),
   };
 }
@@ -124,12 +130,6 @@ export async function startSqs({ fifo = false } = {}) {
   return {
     queue: { type: 'sqs', params: { url: proxy.url + new URL(QueueUrl).pathname, region: 'us-east-1' } },
     env: { ...AWS_TEST_ENV, AWS_ENDPOINT_URL: proxy.url },
-    sendRaw: (MessageBody) =>
-      client.sendMessage({
-        QueueUrl,
-        MessageBody,
-        ...(fifo && { MessageGroupId: 'raw', MessageDeduplicationId: 'raw' }),
-      }),
     down: async () => Object.assign(proxy, { intercept: () => 503 }),
     up: async () => Object.assign(proxy, { intercept: undefined }),
     stop: () => Promise.all([client.destroy(), proxy.stop(), moto.stop()]),
