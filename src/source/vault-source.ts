@@ -10,7 +10,10 @@ const LISTS_AT_ONCE = 8;
 export function snapshotOf({ fields, stamp }: KvEntry): Snapshot {
   // Vault's times have nanoseconds, and two writes can share a millisecond.
   const fraction = Number(`0.${/\.\d{3}(\d+)/.exec(stamp?.createdTime ?? '')?.[1] ?? 0}`);
-  const known = { version: stamp?.version, writtenAtMs: (stamp && Date.parse(stamp.createdTime) + fraction) || undefined };
+  const known = {
+    version: stamp?.version,
+    writtenAtMs: (stamp && Date.parse(stamp.createdTime) + fraction) || undefined,
+  };
   return fields ? { exists: true, fields, ...known } : { exists: false, ...known };
 }
 
@@ -18,7 +21,8 @@ export function createVaultSource({ identity, kv }: VaultConnection): Source {
   return {
     identity,
     read: async (path, signal) => snapshotOf(await kv.read(path, signal)),
-    proveAbsent: async (path, signal) => (await kv.read(path, signal, performance.now())).fields === undefined,
+    proveAbsent: async (path, signal) =>
+      (await kv.read(path, signal, performance.now())).fields === undefined,
     list: (prefix, signal) => walk(kv, prefix, signal),
     kvVersion: async (path, signal) => (await kv.mountOf(path, signal)).version,
     knownKvVersion: (path) => kv.mounts.known(path)?.version,
@@ -31,7 +35,9 @@ async function* walk(kv: Kv, prefix: string, signal: AbortSignal): AsyncIterable
   let failure: SyncError | undefined;
   while (folders.length > 0) {
     const group = folders.splice(-LISTS_AT_ONCE);
-    const listings = await Promise.allSettled(group.map(async (folder) => (await kv.list(folder, signal)).map((name) => folder + name)));
+    const listings = await Promise.allSettled(
+      group.map(async (folder) => (await kv.list(folder, signal)).map((name) => folder + name)),
+    );
     for (const listing of listings) {
       if (listing.status === 'rejected') {
         failure ??= toSyncError(listing.reason);
@@ -53,7 +59,8 @@ async function startingFolders(kv: Kv, prefix: string, signal: AbortSignal): Pro
   const folder = prefix.slice(0, prefix.lastIndexOf('/') + 1);
   let failure = new SyncError('MountNotFound', `no KV mount that this login may use starts with "${prefix}"`);
   try {
-    if (folder) return await kv.mountOf(folder, signal, performance.now() - MOUNT_FRESH_MS).then(() => [folder]);
+    if (folder)
+      return await kv.mountOf(folder, signal, performance.now() - MOUNT_FRESH_MS).then(() => [folder]);
   } catch (error) {
     failure = toSyncError(error);
     if (failure.reason !== 'Denied') throw failure;
@@ -63,10 +70,24 @@ async function startingFolders(kv: Kv, prefix: string, signal: AbortSignal): Pro
   return mounts.map(({ path }) => path);
 }
 
-export async function diagnoseSource(connection: VaultConnection, prefix: string, { lists }: { lists: boolean }, signal: AbortSignal): Promise<Finding[]> {
+export async function diagnoseSource(
+  connection: VaultConnection,
+  prefix: string,
+  { lists }: { lists: boolean },
+  signal: AbortSignal,
+): Promise<Finding[]> {
   const read = { segment: 'data', path: prefix, below: lists, capabilities: ['read'] } as const;
   if (!lists) return diagnoseKv(connection, prefix, [read], signal);
   const folder = prefix.slice(0, prefix.lastIndexOf('/') + 1);
-  if (!folder) return [await diagnoseLogin(connection), { state: 'unknown', subject: 'the pattern names no one mount, so none was tried' }];
-  return diagnoseKv(connection, folder, [read, { segment: 'metadata', path: folder, below: true, capabilities: ['list'] }], signal);
+  if (!folder)
+    return [
+      await diagnoseLogin(connection),
+      { state: 'unknown', subject: 'the pattern names no one mount, so none was tried' },
+    ];
+  return diagnoseKv(
+    connection,
+    folder,
+    [read, { segment: 'metadata', path: folder, below: true, capabilities: ['list'] }],
+    signal,
+  );
 }

@@ -1,13 +1,16 @@
 import { toSyncError, UsageError } from '../common/errors.js';
 import type { Store } from './contract.js';
+import { BACKLOG, type DueKey } from './embedded/backlog.js';
 import { DataFolder } from './embedded/data-folder.js';
+import { CLAIMS, NOTES } from './embedded/ledger.js';
+import { HINTS } from './embedded/queue.js';
 import { decodeBatch, decodeClaims } from './formats.js';
 import { type OpenOptions, openStore, sharesLedger } from './open-store.js';
 import { digestKeyOf } from './shared/settings.js';
 
 export type Migrated = Record<'claims' | 'notes' | 'jobs' | 'batches', number>;
 
-/** Copies a stopped service's data folder to the shared store. The folder is unchanged, and a second run is harmless. */
+/** Copies a stopped service's data folder to the shared store. The folder keeps its data, and a second run is harmless. */
 export async function migrateStore(options: OpenOptions): Promise<Migrated> {
   const { queue, dataDir } = options;
   if (!sharesLedger(queue))
@@ -36,10 +39,10 @@ export async function migrateStore(options: OpenOptions): Promise<Migrated> {
   }
 }
 
-async function copy(folder: DataFolder, { ledger, backlog, queue }: Store): Promise<Migrated> {
+async function copy({ tables }: DataFolder, { ledger, backlog, queue }: Store): Promise<Migrated> {
   const copied: Migrated = { claims: 0, notes: 0, jobs: 0, batches: 0 };
   const { signal } = new AbortController();
-  for (const { key: target, value } of folder.table<string>('claims').getRange()) {
+  for (const { key: target, value } of tables.table<string>(CLAIMS).getRange()) {
     const lock = await ledger.lock(target, signal);
     // What a worker has recorded since is newer.
     if ((await ledger.claimsOn(target)).length === 0) {
@@ -48,18 +51,16 @@ async function copy(folder: DataFolder, { ledger, backlog, queue }: Store): Prom
     }
     await lock.release();
   }
-  for (const { key, value } of folder.table<string>('notes').getRange()) {
+  for (const { key, value } of tables.table<string>(NOTES).getRange()) {
     if ((await ledger.note(key)) !== undefined) continue;
     await ledger.setNote(key, value);
     copied.notes++;
   }
-  for (const { key, value } of folder
-    .table<[lane: string, dueAtMs: number, key: string]>('backlog')
-    .getRange()) {
+  for (const { key, value } of tables.table<DueKey>(BACKLOG).getRange()) {
     await backlog.park(key[0], key[2], value, 0);
     copied.jobs++;
   }
-  for (const { value } of folder.table<number>('hints').getRange()) {
+  for (const { value } of tables.table<number>(HINTS).getRange()) {
     const batch = decodeBatch(value);
     if (!batch) continue;
     await queue.publish(batch);

@@ -87,5 +87,9 @@ export async function openLedgerReadOnly(
   if (sharesLedger(options.queue)) return openShared(options, 'reader');
   const folder = DataFolder.openReadOnly(options.dataDir);
   if (!folder) return { ledger: EMPTY_LEDGER, digestKey: Buffer.alloc(32), close: async () => {} };
-  return { ledger: new EmbeddedLedger(folder), digestKey: folder.digestKey, close: () => folder.close() };
+  return {
+    ledger: new EmbeddedLedger(folder.tables),
+    digestKey: folder.digestKey,
+    close: () => folder.close(),
+  };
 }

@@ -27,9 +27,16 @@ export interface VaultConnection {
 }
 
 /** Makes no call. Syncs with the same identity share one login and one knowledge of the mounts. */
-export function connectVault(options: VaultOptions, { access, shared }: Pick<DriverContext, 'access' | 'shared'>): VaultConnection {
+export function connectVault(
+  options: VaultOptions,
+  { access, shared }: Pick<DriverContext, 'access' | 'shared'>,
+): VaultConnection {
   const given = options.address || access.env('VAULT_ADDR');
-  if (!given) throw new FieldError('address', 'is required, here, as stores.vault.address in the config, or as VAULT_ADDR');
+  if (!given)
+    throw new FieldError(
+      'address',
+      'is required, here, as stores.vault.address in the config, or as VAULT_ADDR',
+    );
   const address = normalizeAddress(given);
   if (!address) throw new FieldError('address', 'is not a valid URL');
   const namespace = normalizeNamespace(options.namespace);
@@ -40,7 +47,21 @@ export function connectVault(options: VaultOptions, { access, shared }: Pick<Dri
   const { token, auth, role, authMethod, ttl } = options;
   // With the references resolved, since the same words name another Secret in another namespace.
   const credentials = [...method.needs, ...tls.needs];
-  const identity = hash('sha256', JSON.stringify([address, namespace, access.http.guarded, token, auth, role, authMethod, ttl, options.tls, credentials]));
+  const identity = hash(
+    'sha256',
+    JSON.stringify([
+      address,
+      namespace,
+      access.http.guarded,
+      token,
+      auth,
+      role,
+      authMethod,
+      ttl,
+      options.tls,
+      credentials,
+    ]),
+  );
   const { session, kv } = shared(
     `vault ${identity}`,
     () => {
@@ -50,6 +71,9 @@ export function connectVault(options: VaultOptions, { access, shared }: Pick<Dri
     },
     ({ session }) => session.login.close(),
   );
-  const needs: Need[] = [{ kind: 'address', field: 'address', url: address, sendsOperatorIdentity: method.usesOperatorIdentity }, ...credentials];
+  const needs: Need[] = [
+    { kind: 'address', field: 'address', url: address, sendsOperatorIdentity: method.usesOperatorIdentity },
+    ...credentials,
+  ];
   return { address, namespace, store: `vault:${address}#${namespace}`, identity, needs, method, session, kv };
 }

@@ -14,7 +14,11 @@ export interface Permission {
   readonly capabilities: readonly string[];
 }
 
-const fault = (error: unknown, advice: string): Finding => ({ state: 'fault', subject: toSyncError(error).message, advice });
+const fault = (error: unknown, advice: string): Finding => ({
+  state: 'fault',
+  subject: toSyncError(error).message,
+  advice,
+});
 
 export async function diagnoseLogin({ address, session }: VaultConnection): Promise<Finding> {
   try {
@@ -22,13 +26,19 @@ export async function diagnoseLogin({ address, session }: VaultConnection): Prom
     return { state: 'ok', subject: `logged in to ${address}` };
   } catch (error) {
     const unreachable = toSyncError(error).reason === 'Unavailable';
-    const login = "Check token, auth or role. A token needs Vault's default policy, or read on auth/token/lookup-self.";
+    const login =
+      "Check token, auth or role. A token needs Vault's default policy, or read on auth/token/lookup-self.";
     return fault(error, unreachable ? 'Check address and tls, and that Vault is up and unsealed.' : login);
   }
 }
 
 /** Tries the login, the mount of `path` and each permission. Nothing is written. */
-export async function diagnoseKv(connection: VaultConnection, path: string, permissions: readonly Permission[], signal: AbortSignal): Promise<Finding[]> {
+export async function diagnoseKv(
+  connection: VaultConnection,
+  path: string,
+  permissions: readonly Permission[],
+  signal: AbortSignal,
+): Promise<Finding[]> {
   const login = await diagnoseLogin(connection);
   if (login.state === 'fault') return [login];
   let mount: KvMount;
@@ -41,23 +51,44 @@ export async function diagnoseKv(connection: VaultConnection, path: string, perm
     return [login, fault(error, [create, 'If it is there, add to the policy:', ...lines].join('\n'))];
   }
   const checks = permissions.map((permission) => checkPermission(connection, mount, permission, signal));
-  return [login, { state: 'ok', subject: `${mount.path} is KV v${mount.version}` }, ...(await Promise.all(checks))];
+  return [
+    login,
+    { state: 'ok', subject: `${mount.path} is KV v${mount.version}` },
+    ...(await Promise.all(checks)),
+  ];
 }
 
 function policyLine(mount: KvMount, { segment, path, below, capabilities }: Permission): string {
   return `path "${apiPath(mount, segment, path)}${below ? '*' : ''}" { capabilities = ${JSON.stringify(capabilities).replaceAll(',', ', ')} }`;
 }
 
-async function checkPermission({ session }: VaultConnection, mount: KvMount, permission: Permission, signal: AbortSignal): Promise<Finding> {
+async function checkPermission(
+  { session }: VaultConnection,
+  mount: KvMount,
+  permission: Permission,
+  signal: AbortSignal,
+): Promise<Finding> {
   const { segment, below, capabilities } = permission;
   const shown = apiPath(mount, segment, permission.path);
   const tried = below && segment === 'data' ? `${shown}any` : shown;
-  const reply = await session.request({ method: 'POST', path: 'sys/capabilities-self', body: fromPlain({ paths: [tried] }), signal });
-  if (reply.status !== 200) return { state: 'unknown', subject: `the token may not ask what it can do on ${shown}` };
+  const reply = await session.request({
+    method: 'POST',
+    path: 'sys/capabilities-self',
+    body: fromPlain({ paths: [tried] }),
+    signal,
+  });
+  if (reply.status !== 200)
+    return { state: 'unknown', subject: `the token may not ask what it can do on ${shown}` };
   const held = textsAt(reply.body, 'capabilities');
-  const missing = held.includes('root') ? [] : capabilities.filter((capability) => !held.includes(capability));
+  const missing = held.includes('root')
+    ? []
+    : capabilities.filter((capability) => !held.includes(capability));
   if (missing.length === 0) return { state: 'ok', subject: `may ${capabilities.join(', ')} ${shown}` };
   // Only a sync with syncDelete needs it.
   const state = missing.join() === 'delete' ? 'unknown' : 'fault';
-  return { state, subject: `may not ${missing.join(', ')} ${shown}`, advice: `Add to the policy: ${policyLine(mount, permission)}` };
+  return {
+    state,
+    subject: `may not ${missing.join(', ')} ${shown}`,
+    advice: `Add to the policy: ${policyLine(mount, permission)}`,
+  };
 }

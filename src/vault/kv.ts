@@ -33,7 +33,11 @@ function saysNothingThere({ status, body }: VaultReply): boolean {
   return status === 404 && isList(errors) && errors.length === 0 && textsAt(body, 'warnings').length === 0;
 }
 
-export function apiPath({ path: mount, version }: KvMount, segment: 'data' | 'metadata', path: string): string {
+export function apiPath(
+  { path: mount, version }: KvMount,
+  segment: 'data' | 'metadata',
+  path: string,
+): string {
   return version === 2 ? `${mount}${segment}/${path.slice(mount.length)}` : path;
 }
 
@@ -51,7 +55,10 @@ export class Kv {
     const mount = await this.mounts.of(path, signal, notBefore);
     const { version } = mount;
     if (version) return { ...mount, version };
-    throw new SyncError('MountNotFound', `${mount.path} at ${this.#session.server.address} is not a KV engine`);
+    throw new SyncError(
+      'MountNotFound',
+      `${mount.path} at ${this.#session.server.address} is not a KV engine`,
+    );
   }
 
   /** With `notBefore`, the mount must have been seen since then. */
@@ -62,23 +69,44 @@ export class Kv {
     const metadata = mount.version === 2 ? valueAt(data, 'metadata') : undefined;
     const stamp = stampIn(metadata);
     if (reply.status === 200 && isFields(fields)) return { fields, stamp };
-    const deleted = reply.status === 404 && stamp && (valueAt(metadata, 'destroyed') === true || textAt(metadata, 'deletion_time'));
+    const deleted =
+      reply.status === 404 &&
+      stamp &&
+      (valueAt(metadata, 'destroyed') === true || textAt(metadata, 'deletion_time'));
     if (deleted || saysNothingThere(reply)) return { fields: undefined, stamp };
     throw this.#session.server.refusal(`read ${path}`, reply);
   }
 
   /** On v2, only if the key is at `expectedVersion`, which is 0 for a new one. */
-  async write(path: string, fields: Fields, expectedVersion: number, signal: AbortSignal): Promise<Stamp | undefined> {
+  async write(
+    path: string,
+    fields: Fields,
+    expectedVersion: number,
+    signal: AbortSignal,
+  ): Promise<Stamp | undefined> {
     const options = new Map([['cas', new ExactNumber(String(expectedVersion))]]);
-    const versioned = new Map<string, Value>([['data', fields], ['options', options]]);
+    const versioned = new Map<string, Value>([
+      ['data', fields],
+      ['options', options],
+    ]);
     const mount = await this.mountOf(path, signal);
-    const call = { method: 'POST', path: this.#keyPath(mount, 'data', path), body: mount.version === 2 ? versioned : fields, signal } as const;
+    const call = {
+      method: 'POST',
+      path: this.#keyPath(mount, 'data', path),
+      body: mount.version === 2 ? versioned : fields,
+      signal,
+    } as const;
     const reply = await this.#session.request(call);
     const stamp = stampIn(valueAt(reply.body, 'data'));
     if (mount.version === 2 ? reply.status === 200 && stamp : isSuccess(reply.status)) return stamp;
-    if (says(reply, 'check-and-set parameter did not match')) throw new SyncError('Stale', `${path} keeps changing`);
-    const remounted = (reply.status === 404 || isSuccess(reply.status)) && (await this.mountOf(path, signal, performance.now())).version !== mount.version;
-    throw remounted ? new SyncError('Stale', `${mount.path} has changed its KV version`) : this.#session.server.refusal(`write ${path}`, reply);
+    if (says(reply, 'check-and-set parameter did not match'))
+      throw new SyncError('Stale', `${path} keeps changing`);
+    const remounted =
+      (reply.status === 404 || isSuccess(reply.status)) &&
+      (await this.mountOf(path, signal, performance.now())).version !== mount.version;
+    throw remounted
+      ? new SyncError('Stale', `${mount.path} has changed its KV version`)
+      : this.#session.server.refusal(`write ${path}`, reply);
   }
 
   /** On v2 this is soft: `vault kv undelete` brings the version back. */
@@ -91,7 +119,8 @@ export class Kv {
   async list(folder: string, signal: AbortSignal): Promise<string[]> {
     const { reply } = await this.#call(folder, { method: 'GET', list: true, signal }, 'metadata');
     if (saysNothingThere(reply)) return [];
-    if (reply.status === 200 && isList(valueAt(reply.body, 'data', 'keys'))) return textsAt(reply.body, 'data', 'keys');
+    if (reply.status === 200 && isList(valueAt(reply.body, 'data', 'keys')))
+      return textsAt(reply.body, 'data', 'keys');
     throw this.#session.server.refusal(`list ${folder}`, reply);
   }
 
@@ -103,13 +132,21 @@ export class Kv {
   }
 
   /** A refusal may mean that the mount has changed its version, and then the call is made again. */
-  async #call(path: string, call: Omit<VaultCall, 'path'> & { signal: AbortSignal }, segment: 'data' | 'metadata', notBefore?: number): Promise<{ mount: KvMount; reply: VaultReply }> {
+  async #call(
+    path: string,
+    call: Omit<VaultCall, 'path'> & { signal: AbortSignal },
+    segment: 'data' | 'metadata',
+    notBefore?: number,
+  ): Promise<{ mount: KvMount; reply: VaultReply }> {
     const mount = await this.mountOf(path, call.signal, notBefore);
     const reply = await this.#session.request({ ...call, path: this.#keyPath(mount, segment, path) });
     if (reply.status !== 404 && reply.status !== 403) return { mount, reply };
     const doubted = says(reply, 'Invalid path for a versioned');
     const now = await this.mountOf(path, call.signal, performance.now() - (doubted ? 0 : MOUNT_FRESH_MS));
     if (now.version === mount.version && now.path === mount.path) return { mount, reply };
-    return { mount: now, reply: await this.#session.request({ ...call, path: this.#keyPath(now, segment, path) }) };
+    return {
+      mount: now,
+      reply: await this.#session.request({ ...call, path: this.#keyPath(now, segment, path) }),
+    };
   }
 }

@@ -62,7 +62,12 @@ export class Login {
   /** After a 403: another token to try, if there is one. A path that is simply denied earns ever fewer logins. */
   async insteadOf(refused: string): Promise<string | undefined> {
     const held = this.#held;
-    if (held?.replaceable && (await held.token) === refused && held === this.#held && Date.now() >= this.#redoAtMs) {
+    if (
+      held?.replaceable &&
+      (await held.token) === refused &&
+      held === this.#held &&
+      Date.now() >= this.#redoAtMs
+    ) {
       this.#redoAtMs = Date.now() + backoffMs(++this.#fruitless);
       this.#held = undefined;
     }
@@ -83,7 +88,8 @@ export class Login {
   #keep(held: Held, { ttlMs, renewable }: TokenLife): void {
     if (held !== this.#held || ttlMs === 0) return;
     if (held.replaceable) held.usableUntilMs = Date.now() + ttlMs * 0.8;
-    const renew = async (): Promise<TokenLife> => renewToken(this.#server, await held.token, this.#incrementMs);
+    const renew = async (): Promise<TokenLife> =>
+      renewToken(this.#server, await held.token, this.#incrementMs);
     if (renewable) this.#after(ttlMs / 2, () => this.#maintain(held, renew, 0));
   }
 
@@ -93,7 +99,8 @@ export class Login {
     } catch (error) {
       // A refusal is final. The token's next use shows whether it still works.
       const passing = ['Unavailable', 'Throttled'].includes(toSyncError(error).reason);
-      if (passing && held === this.#held) this.#after(backoffMs(failures + 1), () => this.#maintain(held, step, failures + 1));
+      if (passing && held === this.#held)
+        this.#after(backoffMs(failures + 1), () => this.#maintain(held, step, failures + 1));
     }
   }
 

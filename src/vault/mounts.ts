@@ -59,7 +59,9 @@ export class Mounts {
     const reply = await this.#session.request({ method: 'GET', path: LOOK_UP, signal });
     const engines = valueAt(reply.body, 'data', 'secret');
     if (!isFields(engines)) throw this.#session.server.refusal('list the mounts', reply);
-    return [...engines].map(([path, about]) => mountFrom(path, about, seenAt)).filter(({ version }) => version);
+    return [...engines]
+      .map(([path, about]) => mountFrom(path, about, seenAt))
+      .filter(({ version }) => version);
   }
 
   async #lookUp(path: string, signal: AbortSignal): Promise<Mount> {
@@ -69,7 +71,10 @@ export class Mounts {
     const found = textAt(reply.body, 'data', 'path');
     this.#known.delete(this.known(path)?.path ?? '');
     if (reply.status === 403) {
-      throw new SyncError('Denied', `cannot find the mount of ${path} at ${server.address}: Vault answered 403 (nothing is mounted there, permission is denied, or the token is not valid)`);
+      throw new SyncError(
+        'Denied',
+        `cannot find the mount of ${path} at ${server.address}: Vault answered 403 (nothing is mounted there, permission is denied, or the token is not valid)`,
+      );
     }
     if (!found || !`${path}/`.startsWith(found)) throw server.refusal(`find the mount of ${path}`, reply);
     const mount = mountFrom(found, valueAt(reply.body, 'data'), seenAt);

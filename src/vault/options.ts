@@ -11,7 +11,8 @@ const secretRef = (holds: string) =>
 
 const key = (what: string, fallback: string): z.ZodOptional<z.ZodString> =>
   text(253).optional().describe(`The key of ${what}. Default: ${fallback}.`);
-const mount = (fallback: string): z.ZodOptional<z.ZodString> => text(253).optional().describe(`Where the method is mounted. Default: ${fallback}.`);
+const mount = (fallback: string): z.ZodOptional<z.ZodString> =>
+  text(253).optional().describe(`Where the method is mounted. Default: ${fallback}.`);
 
 export const appRoleSchema = z.strictObject({
   secretRef: secretRef('the role ID and secret ID'),
@@ -20,7 +21,10 @@ export const appRoleSchema = z.strictObject({
   secretIDKey: key('the secret ID', 'secret-id'),
 });
 
-export const tokenAuthSchema = z.strictObject({ secretRef: secretRef('the token'), tokenKey: key('the token', 'token') });
+export const tokenAuthSchema = z.strictObject({
+  secretRef: secretRef('the token'),
+  tokenKey: key('the token', 'token'),
+});
 
 const jwtSchema = z.strictObject({
   secretRef: secretRef('the JWT').optional(),
@@ -51,7 +55,9 @@ const authSchema = z
   );
 
 const tlsSchema = z.strictObject({
-  ca: text(65_536).optional().describe('The certificate authority to trust: a file, or PEM text. Default: VAULT_CACERT.'),
+  ca: text(65_536)
+    .optional()
+    .describe('The certificate authority to trust: a file, or PEM text. Default: VAULT_CACERT.'),
   cert: text().optional().describe('A file with a client certificate.'),
   key: text().optional().describe('A file with its private key.'),
   secretRef: secretRef('any of ca.crt, tls.crt and tls.key').optional(),
@@ -63,12 +69,21 @@ export const vaultOptionsSchema = z.strictObject({
   address: httpUrl().optional().describe("The Vault's address. Default: VAULT_ADDR."),
   path: text().optional().describe('mount/key, without data/. It may use captures such as $1.'),
   namespace: text(1024).optional().describe('The Vault namespace.'),
-  cidr: text().optional().describe("For a source: the address ranges that its audit entries come from, separated by commas."),
-  authMethod: text(253).optional().describe('Where the Kubernetes login method is mounted. Default: kubernetes.'),
+  cidr: text()
+    .optional()
+    .describe('For a source: the address ranges that its audit entries come from, separated by commas.'),
+  authMethod: text(253)
+    .optional()
+    .describe('Where the Kubernetes login method is mounted. Default: kubernetes.'),
   role: text(253).optional().describe("Log in as this role with the service's own service account."),
   ttl: duration().optional().describe('How much longer to ask for when the token is renewed.'),
-  token: text(4096).optional().describe('A reference to an environment variable that holds a token, such as {{VAULT_TOKEN_A}}.'),
-  merge: z.boolean().optional().describe("For a destination: change only the source's keys, and keep the others. Default: false."),
+  token: text(4096)
+    .optional()
+    .describe('A reference to an environment variable that holds a token, such as {{VAULT_TOKEN_A}}.'),
+  merge: z
+    .boolean()
+    .optional()
+    .describe("For a destination: change only the source's keys, and keep the others. Default: false."),
   auth: authSchema.optional().describe('Log in with a credential from a Secret.'),
   tls: tlsSchema.optional().describe('How to make the TLS connection.'),
 });

@@ -45,14 +45,22 @@ export class VaultServer {
   readonly #http: HttpClient;
   readonly #tls: (() => Promise<TlsOptions>) | undefined;
 
-  constructor(address: string, namespace: string, http: HttpClient, tls: (() => Promise<TlsOptions>) | undefined) {
+  constructor(
+    address: string,
+    namespace: string,
+    http: HttpClient,
+    tls: (() => Promise<TlsOptions>) | undefined,
+  ) {
     this.address = address;
     this.namespace = namespace;
     this.#http = http;
     this.#tls = tls;
   }
 
-  async send({ method, path, list, body, signal }: VaultCall, token: string | undefined): Promise<VaultReply> {
+  async send(
+    { method, path, list, body, signal }: VaultCall,
+    token: string | undefined,
+  ): Promise<VaultReply> {
     // Where this header is audited, it keeps our own writes from coming back as hints.
     const headers: Record<string, string> = { 'x-vault-sync': 'true' };
     if (token) headers['x-vault-token'] = token;
@@ -75,12 +83,22 @@ export class VaultServer {
   refusal(doing: string, reply: VaultReply): SyncError {
     const { status, headers } = reply;
     const failed = `cannot ${doing} at ${this.address}`;
-    if (says(reply, 'no handler for route')) return new SyncError('MountNotFound', `${failed}: nothing is mounted there`);
-    if (says(reply, 'namespace not found')) return new SyncError('MountNotFound', `${failed}: there is no namespace ${this.namespace}`);
-    if (status < 300) return new SyncError('Unavailable', `${failed}: the reply is not what Vault would give`);
-    const why = status === 403 ? ' (permission denied, or the token is no longer valid)' : says(reply, 'sealed') ? ' (it is sealed)' : '';
+    if (says(reply, 'no handler for route'))
+      return new SyncError('MountNotFound', `${failed}: nothing is mounted there`);
+    if (says(reply, 'namespace not found'))
+      return new SyncError('MountNotFound', `${failed}: there is no namespace ${this.namespace}`);
+    if (status < 300)
+      return new SyncError('Unavailable', `${failed}: the reply is not what Vault would give`);
+    const why =
+      status === 403
+        ? ' (permission denied, or the token is no longer valid)'
+        : says(reply, 'sealed')
+          ? ' (it is sealed)'
+          : '';
     const reason = status === 412 ? 'Unavailable' : reasonForStatus(status);
-    return new SyncError(reason, `${failed}: Vault answered ${status}${why}`, { retryAfterMs: retryAfterMs(headers) });
+    return new SyncError(reason, `${failed}: Vault answered ${status}${why}`, {
+      retryAfterMs: retryAfterMs(headers),
+    });
   }
 }
 

@@ -15,7 +15,10 @@ const lifeIn = ({ body }: VaultReply, section: string, ttlField: string): TokenL
   renewable: valueAt(body, section, 'renewable') === true,
 });
 
-export async function logIn(server: VaultServer, { mount, body }: Exclude<Credential, { token: string }>): Promise<TokenLife & { token: string }> {
+export async function logIn(
+  server: VaultServer,
+  { mount, body }: Exclude<Credential, { token: string }>,
+): Promise<TokenLife & { token: string }> {
   const path = `auth/${mount.replace(/^\/*(auth\/)?|\/+$/g, '')}/login`;
   const reply = await server.send({ method: 'POST', path, body: fromPlain(body) }, undefined);
   const token = textAt(reply.body, 'auth', 'client_token');
@@ -30,7 +33,11 @@ export async function lookUpToken(server: VaultServer, token: string): Promise<T
   return lifeIn(reply, 'data', 'ttl');
 }
 
-export async function renewToken(server: VaultServer, token: string, incrementMs?: number): Promise<TokenLife> {
+export async function renewToken(
+  server: VaultServer,
+  token: string,
+  incrementMs?: number,
+): Promise<TokenLife> {
   const body = fromPlain({ increment: incrementMs ? `${Math.ceil(incrementMs / 1000)}s` : undefined });
   const reply = await server.send({ method: 'POST', path: 'auth/token/renew-self', body }, token);
   if (reply.status !== 200) throw server.refusal('renew the token', reply);

@@ -28,8 +28,15 @@ async function exchange({ http, address, uri, ...request }: WireCall & { uri: st
 async function load(): Promise<NodeVault.client> {
   const { default: createClient } = await import('node-vault');
   // Every status is given back as a reply. As an error, node-vault would put Vault's own text in the message.
-  const transport = async (call: WireCall & { uri: string }): Promise<object> => ({ statusCode: 200, body: await exchange(call) });
-  const client = createClient({ debug: () => {}, commands: {}, 'request-promise': { defaults: () => transport } });
+  const transport = async (call: WireCall & { uri: string }): Promise<object> => ({
+    statusCode: 200,
+    body: await exchange(call),
+  });
+  const client = createClient({
+    debug: () => {},
+    commands: {},
+    'request-promise': { defaults: () => transport },
+  });
   // It has filled these from the environment, and would send one tenant's token to another's server.
   return Object.assign(client, { endpoint: '', pathPrefix: '', token: '', namespace: '' });
 }
@@ -44,7 +51,12 @@ export async function callVault(call: WireCall): Promise<HttpReply> {
 /** Hints can be forged, and a URL parser would fold a dot segment into some other endpoint. */
 export function escapePath(path: string): string {
   const segments = path.split('/');
-  if (segments.some((segment, index) => segment === '.' || segment === '..' || (segment === '' && index < segments.length - 1))) {
+  if (
+    segments.some(
+      (segment, index) =>
+        segment === '.' || segment === '..' || (segment === '' && index < segments.length - 1),
+    )
+  ) {
     throw new SyncError('InvalidValue', 'a Vault path may not have an empty, "." or ".." segment');
   }
   try {

@@ -1,14 +1,16 @@
 import type { Database } from 'lmdb';
 import type { Backlog, TakenJob } from '../contract.js';
-import type { DataFolder } from './data-folder.js';
+import type { Tables } from './tables.js';
 
-type DueKey = [lane: string, dueAtMs: number, key: string];
+export const BACKLOG = 'backlog';
+
+export type DueKey = [lane: string, dueAtMs: number, key: string];
 
 const DISCARD_BATCH = 1000;
 
 /** Jobs by lane and due time, and an index from each job's key to that time. */
 export class EmbeddedBacklog implements Backlog {
-  readonly #folder: DataFolder;
+  readonly #tables: Tables;
   readonly #byDue: Database<string, DueKey>;
   readonly #dueOf: Database<string, [lane: string, key: string]>;
   readonly #sizes = new Map<string, number>();
@@ -16,10 +18,10 @@ export class EmbeddedBacklog implements Backlog {
   /** Set after a failed write, whose effect on the counts cannot be known. */
   #miscounted = true;
 
-  constructor(folder: DataFolder) {
-    this.#folder = folder;
-    this.#byDue = folder.table('backlog');
-    this.#dueOf = folder.table('backlog-keys');
+  constructor(tables: Tables) {
+    this.#tables = tables;
+    this.#byDue = tables.table(BACKLOG);
+    this.#dueOf = tables.table('backlog-keys');
   }
 
   park(lane: string, key: string, body: string, delayMs: number): Promise<void> {
@@ -87,10 +89,9 @@ export class EmbeddedBacklog implements Backlog {
     else this.#sizes.delete(lane);
   }
 
-  // Committed is enough: a hint leaves the queue in a later commit of the same file, never an earlier one.
   async #write(change: () => void): Promise<void> {
     try {
-      await this.#folder.committed(this.#byDue.transaction(change));
+      await this.#tables.transaction(change);
     } catch (error) {
       this.#miscounted = true;
       throw error;

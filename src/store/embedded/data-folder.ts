@@ -1,25 +1,37 @@
 import { randomBytes } from 'node:crypto';
 import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { type Database, type Key, open, type RootDatabase } from 'lmdb';
+import { open } from 'lmdb';
 import { errorCode, SyncError, UsageError } from '../../common/errors.js';
 import { FORMAT_VERSION } from '../formats.js';
 import { lockFolder } from './folder-lock.js';
+import { Tables } from './tables.js';
 
 const DATABASE_FILE = 'store.mdb';
 const DIGEST_KEY_FILE = 'digest.key';
 const VERSION_FILE = 'format-version';
 
-/** The files of the embedded store: its format version, its digest key and one lmdb environment. */
+/** The files of the embedded store: its format version, its digest key and its tables. */
 export class DataFolder {
   readonly digestKey: Buffer;
-  readonly #root: RootDatabase;
+  readonly tables: Tables;
   readonly #unlock: () => Promise<void>;
-  #fault: string | undefined;
 
   private constructor(folder: string, readOnly: boolean, unlock: () => Promise<void>) {
     this.digestKey = Buffer.from(readFileSync(join(folder, DIGEST_KEY_FILE), 'utf8').trim(), 'hex');
-    this.#root = open({ path: join(folder, DATABASE_FILE), readOnly, separateFlushed: true });
+    if (this.digestKey.length !== 32)
+      throw new UsageError(
+        `${join(folder, DIGEST_KEY_FILE)} is damaged: restore it, or remove the data folder`,
+      );
+    // With batching by turns, a failed commit rejects a promise that lmdb keeps to itself, and the process ends.
+    const options = {
+      path: join(folder, DATABASE_FILE),
+      readOnly,
+      overlappingSync: false,
+      eventTurnBatching: false,
+      maxDbs: 32,
+    };
+    this.tables = new Tables(folder, () => open(options));
     this.#unlock = unlock;
   }
 
@@ -31,12 +43,15 @@ export class DataFolder {
       unlock = await lockFolder(folder);
       createIfMissing(join(folder, VERSION_FILE), `${FORMAT_VERSION}\n`);
       createIfMissing(join(folder, DIGEST_KEY_FILE), `${randomBytes(32).toString('hex')}\n`);
-      return new DataFolder(folder, false, unlock);
+      const opened = new DataFolder(folder, false, unlock);
+      await opened.tables.startWriting();
+      return opened;
     } catch (error) {
       await unlock?.();
       if (error instanceof UsageError) throw error;
+      const cause = error instanceof SyncError ? error.message : errorCode(error);
       throw new UsageError(
-        `cannot open the data folder ${folder}: ${errorCode(error)}. Name a writable one with --data-dir`,
+        `cannot open the data folder ${folder}: ${cause}. Name a writable one with --data-dir`,
       );
     }
   }
@@ -52,37 +67,8 @@ export class DataFolder {
     return new DataFolder(folder, true, async () => {});
   }
 
-  table<K extends Key>(name: string): Database<string, K> {
-    return this.#root.openDB<string, K>({ name, encoding: 'string' });
-  }
-
-  /** Resolves when a write would outlive this process. */
-  async committed<T>(write: Promise<T>): Promise<T> {
-    try {
-      const result = await write;
-      this.#fault = undefined;
-      return result;
-    } catch (error) {
-      // lmdb gives the cause as a second rejected promise, which would otherwise end the process.
-      if (error instanceof Error && 'commitError' in error)
-        Promise.resolve(error.commitError).catch(() => {});
-      this.#fault = 'the data folder cannot be written; its disk may be full';
-      throw new SyncError('Unavailable', this.#fault);
-    }
-  }
-
-  /** Resolves when a write would outlive a power cut. */
-  async durable(write: Promise<unknown>): Promise<void> {
-    await this.committed(write);
-    await this.committed(Promise.resolve(this.#root.flushed));
-  }
-
-  fault(): string | undefined {
-    return this.#fault;
-  }
-
   async close(): Promise<void> {
-    await this.#root.close();
+    await this.tables.close();
     await this.#unlock();
   }
 }

@@ -3,24 +3,26 @@ import type { Database } from 'lmdb';
 import type { Ledger, Lock } from '../contract.js';
 import { type Claim, decodeClaims, encodeClaims, indexChanges } from '../formats.js';
 import { LocalLocks } from '../local-locks.js';
-import type { DataFolder } from './data-folder.js';
+import type { Edit } from './journal.js';
+import type { Tables } from './tables.js';
 
+export const CLAIMS = 'claims';
+export const NOTES = 'notes';
+const BY_SYNC = 'claims-by-sync';
 const PAGE_SIZE = 500;
 /** Sorts after every character of a target. */
 const AFTER_ALL = '~';
 
 export class EmbeddedLedger implements Ledger {
-  readonly #folder: DataFolder;
-  readonly #claims: Database<string, string>;
+  readonly #tables: Tables;
   readonly #bySync: Database<string, [sync: string, target: string]>;
-  readonly #notes: Database<string, string>;
   readonly #locks = new LocalLocks();
 
-  constructor(folder: DataFolder) {
-    this.#folder = folder;
-    this.#claims = folder.table('claims');
-    this.#bySync = folder.table('claims-by-sync');
-    this.#notes = folder.table('notes');
+  constructor(tables: Tables) {
+    this.#tables = tables;
+    this.#bySync = tables.table(BY_SYNC);
+    // Opening makes them, and a reader beside this process cannot.
+    for (const name of [CLAIMS, NOTES]) tables.table(name);
   }
 
   lock(target: string, signal: AbortSignal): Promise<Lock> {
@@ -28,39 +30,46 @@ export class EmbeddedLedger implements Ledger {
   }
 
   async claimsOn(target: string): Promise<readonly Claim[]> {
-    return decodeClaims(this.#claims.get(target));
+    return decodeClaims(this.#tables.get(CLAIMS, target));
   }
 
   // In pages, so that a long walk holds neither a read transaction nor the event loop.
   async *claimsOf(sync: string): AsyncIterable<readonly [string, Claim]> {
+    const recent = new Set(this.#tables.recentUnder(BY_SYNC, sync));
+    yield* this.#claimsAt(sync, recent);
     for (let after = ''; ; await yieldTurn()) {
       const range = { start: [sync, after], end: [sync, AFTER_ALL], exclusiveStart: true, limit: PAGE_SIZE };
-      const page = [...this.#bySync.getKeys(range)];
-      for (const [, target] of page) {
-        for (const claim of await this.claimsOn(target)) if (claim.sync === sync) yield [target, claim];
-        after = target;
-      }
+      const page = [...this.#bySync.getKeys(range)].map(([, target]) => target);
+      yield* this.#claimsAt(
+        sync,
+        page.filter((target) => !recent.has(target)),
+      );
       if (page.length < PAGE_SIZE) return;
+      after = page.at(-1) ?? after;
     }
   }
 
   async setClaims(target: string, claims: readonly Claim[], before: readonly Claim[]): Promise<void> {
     const { added, dropped } = indexChanges(claims, before);
-    await this.#folder.committed(
-      this.#claims.batch(() => {
-        if (claims.length > 0) this.#claims.put(target, encodeClaims(claims));
-        else this.#claims.remove(target);
-        for (const sync of added) this.#bySync.put([sync, target], '');
-        for (const sync of dropped) this.#bySync.remove([sync, target]);
-      }),
+    this.#tables.edit(
+      [CLAIMS, target, claims.length > 0 ? encodeClaims(claims) : null],
+      ...added.map((sync): Edit => [BY_SYNC, [sync, target], '']),
+      ...dropped.map((sync): Edit => [BY_SYNC, [sync, target], null]),
     );
   }
 
   async note(key: string): Promise<string | undefined> {
-    return this.#notes.get(key);
+    return this.#tables.get(NOTES, key);
   }
 
   async setNote(key: string, text: string | undefined): Promise<void> {
-    await this.#folder.committed(text === undefined ? this.#notes.remove(key) : this.#notes.put(key, text));
+    this.#tables.edit([NOTES, key, text ?? null]);
+  }
+
+  *#claimsAt(sync: string, targets: Iterable<string>): Iterable<readonly [string, Claim]> {
+    for (const target of targets) {
+      for (const claim of decodeClaims(this.#tables.get(CLAIMS, target)))
+        if (claim.sync === sync) yield [target, claim];
+    }
   }
 }

@@ -1,66 +1,60 @@
-import type { Database } from 'lmdb';
 import { pause } from '../../common/backoff.js';
 import { SyncError } from '../../common/errors.js';
 import type { HintBatch } from '../../common/hint.js';
 import { CONSUMER_WINDOW, type HintQueue, type StoreOptions, type Subscription } from '../contract.js';
 import { decodeBatch, encodeBatch } from '../formats.js';
-import type { DataFolder } from './data-folder.js';
+import type { Tables } from './tables.js';
 
+export const HINTS = 'hints';
+const SET_ASIDE = 'unreadable-hints';
 const REDELIVERY_MS = 1000;
+/** Bounds the memory that full batches take, as CONSUMER_WINDOW does for small ones. */
+const HINTS_AT_ONCE = 4000;
 
-type Handler = (batch: HintBatch) => Promise<void>;
+interface Consumer {
+  handle(batch: HintBatch): Promise<void>;
+  readonly stopped: AbortSignal;
+}
 
 /** A log of batches, numbered in the order they came. */
 export class EmbeddedQueue implements HintQueue {
-  readonly #folder: DataFolder;
-  readonly #batches: Database<string, number>;
-  readonly #setAside: Database<string, number>;
+  readonly #tables: Tables;
   readonly #maxDepth: number;
   readonly #options: StoreOptions;
   readonly #handling = new Set<Promise<void>>();
-  #consumer: { handle: Handler; stopped: AbortSignal } | undefined;
+  #hintsInHand = 0;
+  #consumer: Consumer | undefined;
   #depth: number;
   #lastNumber: number;
-  /** Every batch up to this one has been given to the consumer. */
-  #givenUpTo = 0;
+  /** Every batch up to this one has been given to a consumer. */
+  #givenUpTo: number;
 
-  constructor(folder: DataFolder, maxDepth: number, options: StoreOptions) {
-    this.#folder = folder;
-    this.#batches = folder.table('hints');
-    this.#setAside = folder.table('unreadable-hints');
+  constructor(tables: Tables, maxDepth: number, options: StoreOptions) {
+    this.#tables = tables;
     this.#maxDepth = maxDepth;
     this.#options = options;
-    this.#depth = this.#batches.getCount();
-    const lastOf = (table: Database<string, number>): number =>
-      [...table.getKeys({ reverse: true, limit: 1 })][0] ?? 0;
-    this.#lastNumber = Math.max(lastOf(this.#batches), lastOf(this.#setAside));
+    const batches = tables.table<number>(HINTS);
+    this.#depth = batches.getCount();
+    [this.#lastNumber = 0] = batches.getKeys({ reverse: true, limit: 1 });
+    const [first = 1] = batches.getKeys({ limit: 1 });
+    this.#givenUpTo = first - 1;
   }
 
   async publish(batch: HintBatch): Promise<void> {
-    if (this.#depth >= this.#maxDepth) {
+    if (this.#depth >= this.#maxDepth)
       throw new SyncError('Unavailable', `the queue is full, at ${this.#maxDepth} batches`);
-    }
-    const number = ++this.#lastNumber;
+    this.#tables.edit([HINTS, this.#lastNumber + 1, encodeBatch(batch)]);
+    this.#lastNumber++;
     this.#depth++;
-    const stored = this.#folder.durable(this.#batches.put(number, encodeBatch(batch)));
-    const kept = stored.then(
-      () => true,
-      () => {
-        this.#depth--;
-        return false;
-      },
-    );
     // Work starts while the disk is still writing; only the sender has to wait for it.
-    if (this.#givenUpTo === number - 1 && this.#hasRoom()) this.#give(number, batch, kept);
-    else void kept.then(() => this.#giveStored());
-    await stored;
+    this.#giveWaiting(batch);
+    await this.#tables.flush();
   }
 
-  consume(handle: Handler): Subscription {
+  consume(handle: Consumer['handle']): Subscription {
     const stopping = new AbortController();
     this.#consumer = { handle, stopped: stopping.signal };
-    this.#givenUpTo = 0;
-    this.#giveStored();
+    this.#giveWaiting();
     return {
       stop: async () => {
         this.#consumer = undefined;
@@ -74,43 +68,46 @@ export class EmbeddedQueue implements HintQueue {
     return this.#depth;
   }
 
-  #hasRoom(): boolean {
-    return this.#consumer !== undefined && this.#handling.size < CONSUMER_WINDOW;
-  }
-
-  #giveStored(): void {
-    if (this.#givenUpTo >= this.#lastNumber || !this.#hasRoom()) return;
-    for (const { key, value } of this.#batches.getRange({ start: this.#givenUpTo + 1 })) {
-      if (!this.#hasRoom()) return;
-      this.#give(key, decodeBatch(value) ?? value, Promise.resolve(true));
+  /** `latest` is the batch just published, which need not be read back. */
+  #giveWaiting(latest?: HintBatch): void {
+    const consumer = this.#consumer;
+    while (
+      consumer &&
+      this.#givenUpTo < this.#lastNumber &&
+      this.#handling.size < CONSUMER_WINDOW &&
+      this.#hintsInHand < HINTS_AT_ONCE
+    ) {
+      const number = ++this.#givenUpTo;
+      const stored = (number === this.#lastNumber && latest) || this.#tables.get(HINTS, number);
+      if (stored === undefined) continue;
+      const batch = typeof stored === 'string' ? (decodeBatch(stored) ?? stored) : stored;
+      const hints = typeof batch === 'string' ? 0 : batch.hints.length;
+      this.#hintsInHand += hints;
+      const handling = this.#handle(number, batch, consumer).then(() => {
+        this.#handling.delete(handling);
+        this.#hintsInHand -= hints;
+        this.#giveWaiting();
+      });
+      this.#handling.add(handling);
     }
   }
 
-  #give(number: number, batch: HintBatch | string, kept: Promise<boolean>): void {
-    this.#givenUpTo = number;
-    const handling = this.#handle(number, batch, kept).then(() => {
-      this.#handling.delete(handling);
-      this.#giveStored();
-    });
-    this.#handling.add(handling);
-  }
-
-  async #handle(number: number, batch: HintBatch | string, kept: Promise<boolean>): Promise<void> {
-    const consumer = this.#consumer;
-    while (consumer && !consumer.stopped.aborted) {
+  /** A batch that could not be read comes as its text. */
+  async #handle(number: number, batch: HintBatch | string, { handle, stopped }: Consumer): Promise<void> {
+    while (!stopped.aborted) {
       try {
         if (typeof batch === 'string') {
-          await this.#folder.committed(this.#setAside.put(number, batch));
+          this.#tables.edit([SET_ASIDE, `${Date.now()} ${number}`, batch]);
           this.#options.onUnreadable('queue message');
-        } else await consumer.handle(batch);
-        if (!(await kept)) return;
-        await this.#folder.committed(this.#batches.remove(number));
+        } else await handle(batch);
+        this.#tables.edit([HINTS, number, null]);
         this.#depth--;
         return;
       } catch {
-        if (!(await kept)) return;
-        await pause(REDELIVERY_MS, consumer.stopped);
+        await pause(REDELIVERY_MS, stopped);
       }
     }
+    // For the next consumer.
+    this.#givenUpTo = Math.min(this.#givenUpTo, number - 1);
   }
 }

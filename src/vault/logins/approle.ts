@@ -13,7 +13,10 @@ export function appRoleLogin(options: NonNullable<VaultAuth['approle']>, access:
       body: {
         role_id: await readSecretKey(access, ref, options.roleIDKey || 'role-id'),
         // A role may be bound by address alone.
-        secret_id: (await access.readObject(ref)).get(options.secretIDKey || 'secret-id')?.toString().trim(),
+        secret_id: (await access.readObject(ref))
+          .get(options.secretIDKey || 'secret-id')
+          ?.toString()
+          .trim(),
       },
     }),
   };

@@ -8,7 +8,8 @@ import { fieldToken, operatorToken, secretToken } from './token.js';
 
 /** The first that applies: `token`, `auth`, `role`, VAULT_TOKEN. */
 export function chooseLogin({ token, auth, role, authMethod }: VaultOptions, access: Access): LoginMethod {
-  if (auth && Object.keys(auth).length !== 1) throw new FieldError('auth', 'must have one of approle, token, jwt and cert');
+  if (auth && Object.keys(auth).length !== 1)
+    throw new FieldError('auth', 'must have one of approle, token, jwt and cert');
   if (token) return fieldToken(token, access);
   if (auth?.approle) return appRoleLogin(auth.approle, access);
   if (auth?.token) return secretToken(auth.token, access);

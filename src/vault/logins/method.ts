@@ -1,7 +1,9 @@
 import type { Need } from '../../common/access.js';
 
 /** What to send to `auth/<mount>/login`, or a token that needs no login. */
-export type Credential = { readonly token: string } | { readonly mount: string; readonly body: Readonly<Record<string, string | undefined>> };
+export type Credential =
+  | { readonly token: string }
+  | { readonly mount: string; readonly body: Readonly<Record<string, string | undefined>> };
 
 export interface LoginMethod {
   readonly needs: readonly Need[];

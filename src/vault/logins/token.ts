@@ -7,15 +7,22 @@ import type { Credential, LoginMethod } from './method.js';
 /** The `token` field: a reference to an environment variable, or the token itself. */
 export function fieldToken(given: string, access: Access): LoginMethod {
   const name = envReference(given);
-  if (!name && given.includes('{{')) throw new FieldError('token', 'must name one environment variable, as {{VAULT_TOKEN_A}}');
+  if (!name && given.includes('{{'))
+    throw new FieldError('token', 'must name one environment variable, as {{VAULT_TOKEN_A}}');
   return {
     needs: name ? [{ kind: 'env', field: 'token', name }] : [],
     usesOperatorIdentity: false,
-    credential: async () => (name ? fromEnvironment(access, name, `the environment variable ${name} is not set`) : { token: given.trim() }),
+    credential: async () =>
+      name
+        ? fromEnvironment(access, name, `the environment variable ${name} is not set`)
+        : { token: given.trim() },
   };
 }
 
-export function secretToken({ secretRef, tokenKey }: NonNullable<VaultAuth['token']>, access: Access): LoginMethod {
+export function secretToken(
+  { secretRef, tokenKey }: NonNullable<VaultAuth['token']>,
+  access: Access,
+): LoginMethod {
   const ref = resolveSecret(secretRef, access);
   return {
     needs: [{ kind: 'object', field: 'auth', ref }],
@@ -28,7 +35,12 @@ export function operatorToken(access: Access): LoginMethod {
   return {
     needs: [],
     usesOperatorIdentity: true,
-    credential: async () => fromEnvironment(access, 'VAULT_TOKEN', 'there is no Vault login: set token, auth or role in the manifest, or VAULT_TOKEN'),
+    credential: async () =>
+      fromEnvironment(
+        access,
+        'VAULT_TOKEN',
+        'there is no Vault login: set token, auth or role in the manifest, or VAULT_TOKEN',
+      ),
   };
 }
 
