@@ -247,17 +247,17 @@ spec:
             - name: metrics
               containerPort: 9090
           startupProbe:
-            httpGet: { path: /healthz, port: metrics, scheme: HTTP }
+            httpGet: {path: /healthz, port: metrics, scheme: HTTP}
             periodSeconds: 2
             failureThreshold: 60
           # Patient, because a restart does not mend an API server or a queue that is down.
           livenessProbe:
-            httpGet: { path: /healthz, port: metrics, scheme: HTTP }
+            httpGet: {path: /healthz, port: metrics, scheme: HTTP}
             periodSeconds: 20
             timeoutSeconds: 5
             failureThreshold: 15
           readinessProbe:
-            httpGet: { path: /readyz, port: metrics, scheme: HTTP }
+            httpGet: {path: /readyz, port: metrics, scheme: HTTP}
             periodSeconds: 5
             timeoutSeconds: 5
           securityContext:

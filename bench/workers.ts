@@ -1,0 +1,35 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { startRedis } from '../test/rig/queues.js';
+import { startReceiver } from '../test/support/servers.js';
+import { range, report, until } from './tools.js';
+
+const CHANGES = 1500;
+const CONCURRENCY = 8;
+
+export async function workers(bench) {
+  const [vault, receiver] = [await bench.vault(), bench.keep(await startReceiver())];
+  receiver.answer = () => sleep(50, 200);
+  const seconds = [];
+  for (const count of [1, 2]) {
+    const redis = bench.keep(await startRedis({ fsync: 'everysec' }));
+    const config = { queue: redis.queue, operator: { workerPoolSize: CONCURRENCY } };
+    const manifests = [vault.sync(`kv/${count}/(.*)`, { http: { url: `${receiver.url}/$1` } })];
+    const events = await bench.serve(undefined, { config, args: ['--events'] });
+    const started = await Promise.all(
+      range(count).map(() => bench.serve(manifests, { config, args: ['--operator'] })),
+    );
+    await Promise.all(started.map((worker) => worker.reaches('bench')));
+    const paths = range(CHANGES).map((n) => `kv/${count}/${n}`);
+    await vault.fill(paths);
+    receiver.requests.length = 0;
+    const startedAt = performance.now();
+    await events.hint(paths);
+    await until(() => receiver.requests.length >= CHANGES, 20);
+    seconds.push((performance.now() - startedAt) / 1000);
+    await Promise.all([events, ...started].map((service) => service.stop()));
+  }
+  report(
+    `${CHANGES} changes to a 50 ms destination, 1 and 2 Redis workers`,
+    `${seconds[0].toFixed(1)} s, ${seconds[1].toFixed(1)} s: ${(seconds[0] / seconds[1]).toFixed(2)}x`,
+  );
+}

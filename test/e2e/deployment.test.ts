@@ -1,0 +1,117 @@
+import { execFileSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { describe, expect, it } from 'vitest';
+import { parse } from 'yaml';
+import { inProject, PLAIN_MANIFESTS, plainManifests } from '../../scripts/generators/all.js';
+import { rigBinary } from '../rig/binaries.js';
+import { DIGEST_KEY, startRedis } from '../rig/queues.js';
+import { renderChart } from '../support/chart.js';
+import { serveVss } from '../support/cli.js';
+import { useCluster } from '../support/cluster-scenario.js';
+import { untilTestEnds } from '../support/scenario.js';
+import { API_TOKEN, EVENTS_TOKEN } from '../support/service-client.js';
+
+const cluster = useCluster();
+const run = (program, ...args) => execFileSync(rigBinary(program), args, { encoding: 'utf8' });
+const ofKind = (objects, wanted) => objects.filter(({ kind }) => kind === wanted);
+
+/** Starts each Deployment's container with its own arguments, environment and config. Only addresses and the data folder differ. */
+async function startPods(values, operatorEnv) {
+  const objects = renderChart(values);
+  const secret = { 'events-token': EVENTS_TOKEN, 'api-token': API_TOKEN, 'digest-key': DIGEST_KEY };
+  const pods = [];
+  for (const {
+    spec: { template },
+  } of ofKind(objects, 'Deployment')) {
+    const [{ args, env }] = template.spec.containers;
+    const { dataDir: _folder, ...config } = parse(
+      ofKind(objects, 'ConfigMap').find(
+        ({ metadata }) => metadata.name === template.spec.volumes[0].configMap.name,
+      ).data['config.yaml'],
+    );
+    const variables = Object.fromEntries(
+      env.map(({ name, valueFrom }) => [
+        name,
+        valueFrom.fieldRef ? 'vss' : secret[valueFrom.secretKeyRef.key],
+      ]),
+    );
+    const local = {
+      VSS_EVENTS_PORT: '0',
+      VSS_METRICS_PORT: '0',
+      ...(template.spec.automountServiceAccountToken && operatorEnv),
+    };
+    const noTokens = {
+      api: { token: undefined },
+      events: { ...config.events, security: { token: undefined } },
+    };
+    pods.push(
+      untilTestEnds(
+        await serveVss({
+          config: { ...config, ...noTokens },
+          args: args.slice(2),
+          env: { ...variables, ...local },
+        }),
+      ),
+    );
+  }
+  return pods;
+}
+
+describe('the chart', () => {
+  it('passes helm lint, and the plain manifests are current (npm run generate)', () => {
+    expect(run('helm', 'lint', '--strict', inProject('deploy/chart'))).toContain('0 chart(s) failed');
+    expect(readFileSync(inProject(PLAIN_MANIFESTS), 'utf8')).toBe(plainManifests(rigBinary('helm')));
+  });
+
+  it('gives one confined pod with a volume by default, and a ServiceMonitor on request', () => {
+    const objects = renderChart();
+    const [{ spec }] = ofKind(objects, 'Deployment');
+    expect(spec).toMatchObject({
+      replicas: 1,
+      strategy: { type: 'Recreate' },
+      template: { spec: { securityContext: { runAsNonRoot: true } } },
+    });
+    expect(spec.template.spec.containers).toMatchObject([
+      { securityContext: { readOnlyRootFilesystem: true }, readinessProbe: { httpGet: { path: '/readyz' } } },
+    ]);
+    expect(
+      ['PersistentVolumeClaim', 'NetworkPolicy', 'ServiceMonitor'].map(
+        (kind) => ofKind(objects, kind).length,
+      ),
+    ).toEqual([1, 1, 0]);
+    expect(ofKind(renderChart({ serviceMonitor: { enabled: true } }), 'ServiceMonitor')).toHaveLength(1);
+  });
+
+  it.for([
+    [{ replicas: 2 }, 'the embedded store serves one replica'],
+    [{ layout: 'split' }, 'needs a shared queue'],
+    [{ replicas: 2, config: { queue: { type: 'sqs' } } }, 'replicas cannot share'],
+    [{ replica: 2 }, 'replica'],
+  ])('refuses %j', ([values, message]) => expect(() => renderChart(values)).toThrow(message));
+
+  it.for(['combined', 'split'])('renders a %s layout that starts and syncs', async (layout) => {
+    const { kube, vault, admin, sync, toHttp, sent } = await cluster.scenario();
+    const redis = layout === 'split' && untilTestEnds(await startRedis());
+    const config = {
+      stores: { vault: { address: vault.url } },
+      ...(redis && { queue: { type: 'redis', params: redis.queue.params } }),
+    };
+    const pods = await startPods({ layout, config }, { KUBECONFIG: kube.kubeconfig, VAULT_TOKEN: 'root' });
+    await kube.apply(sync(toHttp()));
+    await pods[0].reaches('app');
+    await pods.at(-1).hint('kv/app/a', { version: await admin.write('kv/app/a', { n: 1 }) });
+    await expect.poll(() => sent('/a')).toEqual(['POST {"n":1}']);
+  });
+});
+
+it('has examples that the API server accepts', async () => {
+  expect(await cluster.kube.kubectl(['apply', '--dry-run=server', '-f', inProject('examples')])).toContain(
+    'created',
+  );
+});
+
+it('has alert rules that fire when they should', () => {
+  expect(run('promtool', 'test', 'rules', inProject('test/e2e/monitoring/alert-cases.yaml'))).toContain(
+    'SUCCESS',
+  );
+});

@@ -1,0 +1,81 @@
+// Random changes, with hints dropped, doubled and reordered, faults and crashes. The seed fixes the changes and
+// the faults; the timing of a real process is its own.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { startVaultStandIn } from '../stand-ins/vault/index.js';
+import { serveVss } from '../support/cli.js';
+import { seeded } from './oracle.js';
+import { DESTINATION_FAULTS, setStage } from './stage.js';
+
+const STEPS = 240;
+const KEYS = ['a', 'b', 'c', 'd', 'e', 'f', 'g', 'h'];
+
+export const NOTHING_WRONG = {
+  lost: [],
+  wrongDeletes: [],
+  regressions: [],
+  foreignTouched: [],
+  needlessWrites: [],
+};
+
+/** Sweeps cannot list `unlisted/`, so a new key there arrives only if its accepted hint was kept. */
+export async function modelRun(seed, command, settleMs = 30_000) {
+  const [random, vault] = [seeded(seed), await startVaultStandIn()];
+  const stage = await setStage(vault, seeded(seed + 1));
+  await stage.admin.policy('sync', {
+    'kv/data/*': ['read'],
+    'kv/metadata/listed/*': ['list'],
+    'copies/*': ['create', 'read', 'update', 'delete'],
+  });
+  const login = { token: await stage.admin.token(['sync']) };
+  const manifests = [
+    stage.manifest('listed', login, { resyncInterval: '400ms' }),
+    stage.manifest('unlisted', login),
+  ];
+  const service = await serveVss({ manifests, command, keepLogs: false });
+  const delayed = [];
+
+  async function step(folder, key, dropped = folder === 'listed' && random.chance(0.2)) {
+    const entry = await stage.change(`${folder}/${key}`);
+    const send = () => service.hint(`kv/${folder}/${key}`, entry);
+    if (dropped) return;
+    await send();
+    if (random.chance(0.4)) delayed.push(send);
+    if (delayed.length > 0 && random.chance(0.3))
+      await delayed.splice(delayed.indexOf(random.pick(delayed)), 1)[0]();
+  }
+
+  try {
+    for (let index = 1; index <= STEPS; index++) {
+      if (index % 10 === 0) stage.fault = random.chance(0.4) ? random.pick(DESTINATION_FAULTS) : undefined;
+      if (index % 10 === 5)
+        stage.sourceFault = random.chance(0.25) ? random.pick([403, 500, 404]) : undefined;
+      await step(random.pick(['listed', 'unlisted']), random.pick(KEYS));
+      await sleep(5);
+      if (index % 80 !== 0) continue;
+      stage.sourceFault = 500;
+      await step('unlisted', `just-before-crash-${index}`);
+      await service.kill();
+      stage.sourceFault = undefined;
+      await service.start();
+    }
+    stage.fault = undefined;
+    await service.hint('kv/listed/foreign', { operation: 'delete' });
+    for (const send of delayed) await send();
+    // Each for longer than the time between sweeps.
+    for (const status of [403, 404, 500, undefined]) {
+      stage.sourceFault = status;
+      await sleep(600);
+    }
+    await step('listed', 'never-hinted', true);
+    const verdict = await stage.verdict(settleMs);
+
+    await service.drained(settleMs).catch(() => {});
+    await service.kill('SIGTERM');
+    const before = stage.oracle.arrivals;
+    await service.start();
+    await sleep(1500);
+    return { ...verdict, needlessWrites: Array(stage.oracle.arrivals - before).fill('after a restart') };
+  } finally {
+    await Promise.all([service.stop(), stage.stop(), vault.stop()]);
+  }
+}
