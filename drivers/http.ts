@@ -3,9 +3,9 @@ import { FieldError, SyncError, toSyncError } from '../src/common/errors.js';
 import { httpUrl, templateText } from '../src/common/field-schemas.js';
 import { isSuccess, replyError } from '../src/common/http-client.js';
 import { compileEndpoint, endpointFields, showUrl } from '../src/common/http-endpoint.js';
-import { compileField } from '../src/common/template-field.js';
 import { fromBytes, type Value } from '../src/common/value.js';
 import type { Template } from '../src/template/contract.js';
+import { compileField } from '../src/template/field.js';
 import type { DocumentDestination, Driver, DriverContext, Naming, Payload } from './contract.js';
 import { payloadBytes } from './payload.js';
 

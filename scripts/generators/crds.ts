@@ -2,20 +2,20 @@ import { stringify } from 'yaml';
 import { z } from 'zod';
 import { builtInDrivers } from '../../drivers/index.js';
 import { isRecord } from '../../src/documents/schema-check.js';
-import {
-  MIRROR_GROUP,
-  MIRROR_KIND,
-  MIRROR_VERSION,
-  mirrorSpecSchema,
-  mirrorStatusSchema,
-} from '../../src/manifest/secret-mirror-schema.js';
+import { syncStatusSchema } from '../../src/manifest/status-schema.js';
 import {
   SYNC_GROUP,
   SYNC_KIND,
   SYNC_VERSION,
   syncSpecSchema,
 } from '../../src/manifest/vault-secret-sync-schema.js';
-import { syncStatusSchema } from '../../src/report/status-schema.js';
+import {
+  MIRROR_GROUP,
+  MIRROR_KIND,
+  MIRROR_VERSION,
+  mirrorSpecSchema,
+  mirrorStatusSchema,
+} from '../../src/mirror/schema.js';
 
 interface Definition {
   readonly group: string;

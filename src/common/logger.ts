@@ -18,7 +18,7 @@ export interface LogOptions {
 }
 
 export function createLogger({ level, format }: LogOptions, output?: DestinationStream): Logger {
-  const stream = output ?? destination({ fd: 2, sync: true });
+  const stream = output ?? bufferedStderr();
   const chosen = format ?? (process.stderr.isTTY && !output ? 'text' : 'json');
   return pino(
     {
@@ -29,6 +29,13 @@ export function createLogger({ level, format }: LogOptions, output?: Destination
     },
     chosen === 'json' ? stream : { write: (line) => stream.write(asText(line)) },
   );
+}
+
+/** A write for each line would be a large share of what a delivery costs. */
+function bufferedStderr(): DestinationStream {
+  const stream = destination({ fd: 2, sync: true, minLength: 8192, periodicFlush: 50 });
+  process.once('exit', () => stream.flushSync());
+  return stream;
 }
 
 function asText(line: string): string {

@@ -4,7 +4,7 @@ import { SyncError, toSyncError } from '../common/errors.js';
 import { attempting, inDoubt, recordedAs, removing } from '../plan/parts.js';
 import { type DocumentFacts, planRemoval, planWrite } from '../plan/plan-document.js';
 import type { PresentSecret } from '../source/contract.js';
-import type { Survey } from '../source/survey.js';
+import type { Survey } from './survey.js';
 import { retryingStale, strangerConflict, type Target } from './target.js';
 
 export async function deliverDocument(

@@ -3,8 +3,8 @@ import type { KeyedDestination } from '../../drivers/contract.js';
 import { toSyncError } from '../common/errors.js';
 import { attempting, removing } from '../plan/parts.js';
 import { type KeyPlan, planKeys } from '../plan/plan-keys.js';
-import type { Survey } from '../source/survey.js';
 import { failureOf } from '../sync/failure.js';
+import type { Survey } from './survey.js';
 import type { Target } from './target.js';
 import { WantedKeys } from './wanted-keys.js';
 

@@ -5,8 +5,8 @@ import { toSyncError } from '../common/errors.js';
 import type { Value } from '../common/value.js';
 import { attempting, removing } from '../plan/parts.js';
 import { planKeys } from '../plan/plan-keys.js';
-import type { Survey } from '../source/survey.js';
 import { observe } from './deliver-document.js';
+import type { Survey } from './survey.js';
 import { retryingStale, type Target } from './target.js';
 import { WantedKeys } from './wanted-keys.js';
 

@@ -1,7 +1,6 @@
 // The one path by which anything reaches a destination: lock, read the source, plan, write, record.
 import { backoffMs } from '../common/backoff.js';
 import type { SharedReads } from '../source/shared-reads.js';
-import { MAX_SOURCES_PER_TARGET, Survey } from '../source/survey.js';
 import type { Lock } from '../store/contract.js';
 import type { Failure, PassReport } from '../sync/events.js';
 import { failureOf } from '../sync/failure.js';
@@ -10,6 +9,7 @@ import { shownName } from '../sync/sync.js';
 import { deliverDocument } from './deliver-document.js';
 import { deliverKeys } from './deliver-keys.js';
 import { deliverMerged } from './deliver-merged.js';
+import { MAX_SOURCES_PER_TARGET, Survey } from './survey.js';
 import { type RouteTools, Target, targetId } from './target.js';
 
 export interface PassTools extends RouteTools {

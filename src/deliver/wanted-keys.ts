@@ -4,9 +4,9 @@ import { requireFields } from '../../drivers/payload.js';
 import { SyncError } from '../common/errors.js';
 import type { Value } from '../common/value.js';
 import type { KeyFacts, KeyPlan, Parting, WantedKey } from '../plan/plan-keys.js';
-import type { Survey } from '../source/survey.js';
 import type { Part } from '../store/formats.js';
 import { failureOf } from '../sync/failure.js';
+import type { Survey } from './survey.js';
 import { strangerConflict, type Target } from './target.js';
 
 type KeyRules = Pick<KeyedDestination, 'normalizeKey' | 'checkKey'>;

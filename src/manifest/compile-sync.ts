@@ -1,7 +1,6 @@
 // VaultSecretSync to Sync.
 import { hash } from 'node:crypto';
 import { vaultDriver } from '../../drivers/vault.js';
-import { compileField } from '../common/template-field.js';
 import { normalizeNamespace } from '../common/vault-address.js';
 import { resyncIntervalMs } from '../config/load.js';
 import { isRecord } from '../documents/schema-check.js';
@@ -11,6 +10,7 @@ import { parseRanges } from '../match/tenants.js';
 import { compileTransforms } from '../shape/transforms.js';
 import { createVaultSource, diagnoseSource } from '../source/vault-source.js';
 import type { Sync } from '../sync/sync.js';
+import { compileField } from '../template/field.js';
 import { connectVault } from '../vault/connect.js';
 import { vaultOptionsSchema } from '../vault/options.js';
 import { Compilation, type CompileEnvironment, withDefaults } from './compilation.js';

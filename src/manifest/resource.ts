@@ -3,8 +3,8 @@ import type { Finding } from '../../drivers/contract.js';
 import type { Problem } from '../documents/problem.js';
 import type { Channel } from '../notices/channel.js';
 import type { NoticeEvent } from '../notices/schema.js';
-import type { SyncStatus } from '../report/status-schema.js';
 import type { Sync } from '../sync/sync.js';
+import type { SyncStatus } from './status-schema.js';
 
 export interface Identity {
   readonly kind: string;

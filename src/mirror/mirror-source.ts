@@ -1,8 +1,8 @@
 import type { Finding } from '../../drivers/contract.js';
 import type { Extras } from '../manifest/resource.js';
-import type { MirrorStatus } from '../manifest/secret-mirror-schema.js';
 import type { Tenant } from '../match/tenants.js';
 import type { Snapshot } from '../source/contract.js';
+import type { MirrorStatus } from './schema.js';
 
 /** The one secret that a mirror reads. */
 export interface MirrorSource extends Pick<Extras, 'release'> {

@@ -4,7 +4,6 @@ import type { DocumentDestination, DriverContext } from '../../drivers/contract.
 import { FieldError } from '../common/errors.js';
 import type { Cluster } from '../kubernetes/cluster.js';
 import { SecretWriter } from '../kubernetes/secret-writer.js';
-import type { MirrorVault } from '../manifest/secret-mirror-schema.js';
 import { diagnoseSource, snapshotOf } from '../source/vault-source.js';
 import type { VaultConnection } from '../vault/connect.js';
 import { diagnoseLogin } from '../vault/diagnose.js';
@@ -12,6 +11,7 @@ import { decodeFields } from './encoding.js';
 import { LeaseKeeper } from './lease-keeper.js';
 import { LeaseHolder } from './lease-record.js';
 import type { MirrorSource } from './mirror-source.js';
+import type { MirrorVault } from './schema.js';
 
 export interface MirrorPath {
   readonly api: string;

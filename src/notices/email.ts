@@ -2,7 +2,7 @@ import { connect, type Socket } from 'node:net';
 import { forbiddenAddressError, guardedLookup, isForbiddenAddress } from '../common/address-guard.js';
 import { errorCode, FieldError, SyncError } from '../common/errors.js';
 import { CALL_DEADLINE_MS } from '../common/http-client.js';
-import { compileField } from '../common/template-field.js';
+import { compileField } from '../template/field.js';
 import type { Channel, ChannelContext } from './channel.js';
 import type { EmailNotice } from './schema.js';
 

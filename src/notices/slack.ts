@@ -1,7 +1,7 @@
 import { type Need, parseSecretRef } from '../common/access.js';
 import { FieldError, SyncError } from '../common/errors.js';
 import { isSuccess, replyError } from '../common/http-client.js';
-import { compileField } from '../common/template-field.js';
+import { compileField } from '../template/field.js';
 import type { Channel, ChannelContext } from './channel.js';
 import { withField } from './notice-data.js';
 import type { SlackNotice } from './schema.js';

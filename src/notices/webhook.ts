@@ -2,7 +2,7 @@ import { FieldError } from '../common/errors.js';
 import { stringifyExact } from '../common/exact-json.js';
 import { isSuccess, replyError } from '../common/http-client.js';
 import { compileEndpoint } from '../common/http-endpoint.js';
-import { compileField } from '../common/template-field.js';
+import { compileField } from '../template/field.js';
 import type { Channel, ChannelContext } from './channel.js';
 import type { WebhookNotice } from './schema.js';
 

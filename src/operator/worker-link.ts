@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { z } from 'zod';
-import { syncStatusSchema } from '../report/status-schema.js';
+import { syncStatusSchema } from '../manifest/status-schema.js';
 import type { Coordination, Subscription } from '../store/contract.js';
 import { decodeStored, encodeStored, FORMAT_VERSION } from '../store/formats.js';
 import { engineEventSchema } from '../sync/events.js';

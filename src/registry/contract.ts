@@ -1,6 +1,6 @@
-import type { Compiler } from '../manifest/compiler.js';
 import type { Surroundings } from '../manifest/environment.js';
 import type { Operator } from '../operator/operator.js';
+import type { Compiler } from './compiler.js';
 
 /** Where manifests, and the Secrets and ConfigMaps that they name, come from. */
 export interface Registry extends Surroundings {

@@ -1,10 +1,10 @@
 import { EventEmitter } from 'node:events';
 import type { Activity } from '../engine/engine.js';
 import type { Resource } from '../manifest/resource.js';
+import type { SyncStatus } from '../manifest/status-schema.js';
 import type { Ledger } from '../store/contract.js';
 import { type Announcement, Announcer } from './announcer.js';
 import { statusOf } from './status.js';
-import type { SyncStatus } from './status-schema.js';
 import { type SyncEvent, SyncState } from './sync-state.js';
 
 /** Reviews are spaced out, so that reporting costs a busy sync next to nothing. */

@@ -2,8 +2,8 @@
 import { describeProblem, isError } from '../documents/problem.js';
 import type { Activity } from '../engine/engine.js';
 import { CONFIRM_DELETES_ANNOTATION } from '../manifest/metadata.js';
+import type { Condition, DestinationStatus, SyncStatus } from '../manifest/status-schema.js';
 import { MAX_TRACKED, type RouteState } from './route-state.js';
-import type { Condition, DestinationStatus, SyncStatus } from './status-schema.js';
 import type { SyncState } from './sync-state.js';
 
 const MAX_LISTED = 5;

@@ -9,6 +9,7 @@ import { BodyLimitError, MAX_BODY_BYTES } from '../ingest/limits.js';
 import type { IngestObserver } from '../ingest/observer.js';
 import { originReader } from '../ingest/origin.js';
 import { throttledWarning } from '../ingest/throttled-warning.js';
+import { errorSchema } from './route-schemas.js';
 import { tokenCheck } from './token-check.js';
 
 export interface EventsRouteOptions {
@@ -23,13 +24,6 @@ export interface EventsRouteOptions {
 const RETRY_AFTER_SECONDS = 1;
 /** How long the rest of a refused body is taken in and thrown away. */
 const DISCARD_MS = 30_000;
-
-const refusalSchema = (description: string): object => ({
-  description,
-  type: 'object',
-  required: ['error'],
-  properties: { error: { type: 'string' } },
-});
 
 const SCHEMA = {
   summary: 'Take Vault audit entries',
@@ -46,10 +40,10 @@ const SCHEMA = {
         limits: { type: 'array', items: { type: 'string' }, description: 'Limits that an entry was past.' },
       },
     },
-    400: refusalSchema('Nothing in the body could be read.'),
-    401: refusalSchema('The token is missing or wrong.'),
-    413: refusalSchema('The body is past the limit named. Hints before that point are kept.'),
-    503: refusalSchema('The queue is full or out of reach. Send the body again.'),
+    400: errorSchema('Nothing in the body could be read.'),
+    401: errorSchema('The token is missing or wrong.'),
+    413: errorSchema('The body is past the limit named. Hints before that point are kept.'),
+    503: errorSchema('The queue is full or out of reach. Send the body again.'),
   },
 };
 

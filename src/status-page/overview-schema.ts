@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { syncStatusSchema } from '../report/status-schema.js';
+import { syncStatusSchema } from '../manifest/status-schema.js';
 
 export const overviewSchema = z.object({
   nowMs: z.number().describe("The service's clock, which ages are counted from."),

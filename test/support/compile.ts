@@ -1,9 +1,9 @@
 import { builtInDrivers as drivers } from '../../drivers/index.js';
 import { silentLogger as logger } from '../../src/common/logger.js';
 import { loadConfig } from '../../src/config/load.js';
-import { Compiler } from '../../src/manifest/compiler.js';
 import { createCompileEnvironment } from '../../src/manifest/environment.js';
 import { clusterPolicy } from '../../src/policy/policy.js';
+import { Compiler } from '../../src/registry/compiler.js';
 import { ManifestSet } from '../../src/registry/files/manifest-set.js';
 
 /** With `inCluster`, policy applies as it does to a service in the namespace `vss`. Nothing is connected. */

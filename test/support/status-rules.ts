@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { syncStatusSchema } from '../../src/report/status-schema.js';
+import { syncStatusSchema } from '../../src/manifest/status-schema.js';
 
 /** The rules that every status obeys, whatever else a test is looking for. Returns the Ready condition. */
 export function checkStatus(status) {

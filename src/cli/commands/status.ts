@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { toSyncError, UsageError } from '../../common/errors.js';
 import { HttpClient } from '../../common/http-client.js';
-import { shownManifestSchema } from '../../report/status-schema.js';
+import { shownManifestSchema } from '../../manifest/status-schema.js';
 import type { Flags } from '../flags.js';
 import { configFromFlags } from '../settings.js';
 import { paint, plain, print, printJson } from '../terminal.js';

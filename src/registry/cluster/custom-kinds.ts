@@ -2,9 +2,9 @@
 import { isRecord } from '../../documents/schema-check.js';
 import type { KubeObject, ResourceType } from '../../kubernetes/objects.js';
 import { DELETE_ON_REMOVAL_ANNOTATION, deletesOnRemoval } from '../../manifest/metadata.js';
-import { MIRROR_GROUP, MIRROR_KIND, MIRROR_VERSION } from '../../manifest/secret-mirror-schema.js';
+import type { Condition } from '../../manifest/status-schema.js';
 import { SYNC_GROUP, SYNC_KIND, SYNC_VERSION } from '../../manifest/vault-secret-sync-schema.js';
-import type { Condition } from '../../report/status-schema.js';
+import { MIRROR_GROUP, MIRROR_KIND, MIRROR_VERSION } from '../../mirror/schema.js';
 
 export interface CustomKind extends ResourceType {
   readonly kind: string;

@@ -6,8 +6,8 @@ import { isRecord } from '../../documents/schema-check.js';
 import { Slots } from '../../engine/slots.js';
 import { hasStatus, type KubeClient } from '../../kubernetes/client.js';
 import { kubeObjectSchema } from '../../kubernetes/objects.js';
+import { type Condition, conditionSchema, type SyncStatus } from '../../manifest/status-schema.js';
 import type { Operator } from '../../operator/operator.js';
-import { type Condition, conditionSchema, type SyncStatus } from '../../report/status-schema.js';
 import type { EventRecorder } from './event-recorder.js';
 import type { TrackedResource } from './tracked-resource.js';
 

@@ -5,8 +5,8 @@ import { type FieldPath, isError, type Problem } from '../../documents/problem.j
 import { isRecord, nearestName } from '../../documents/schema-check.js';
 import { readTextFile } from '../../documents/text-file.js';
 import { parseDocuments } from '../../documents/yaml-documents.js';
-import type { Compiler } from '../../manifest/compiler.js';
 import type { Resource } from '../../manifest/resource.js';
+import type { Compiler } from '../compiler.js';
 import { type PlainObject, readPlainObject } from './plain-objects.js';
 
 const OUR_GROUPS = /vaultsecretsync|lestak|mirrors\.kts/;

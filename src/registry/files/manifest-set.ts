@@ -1,8 +1,8 @@
 import { type Access, objectKey } from '../../common/access.js';
 import { SyncError, UsageError } from '../../common/errors.js';
 import type { Problem } from '../../documents/problem.js';
-import type { Compiler } from '../../manifest/compiler.js';
 import { ownerName } from '../../manifest/resource.js';
+import type { Compiler } from '../compiler.js';
 import { findFiles } from './find-files.js';
 import { type FileResource, hasErrors, type ManifestFile, readManifestFile } from './manifest-file.js';
 import type { PlainObject } from './plain-objects.js';

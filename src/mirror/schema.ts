@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { celRules, httpUrl, text } from '../common/field-schemas.js';
-import { syncStatusSchema } from '../report/status-schema.js';
+import { metadataSchema } from '../manifest/metadata.js';
+import { syncStatusSchema } from '../manifest/status-schema.js';
 import { appRoleSchema, tokenAuthSchema } from '../vault/options.js';
-import { metadataSchema } from './metadata.js';
 
 export const MIRROR_KIND = 'SecretMirror';
 export const MIRROR_GROUP = 'mirrors.kts.studio';

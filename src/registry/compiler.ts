@@ -1,12 +1,12 @@
 import { hash } from 'node:crypto';
 import { objectKey } from '../common/access.js';
 import { checkSchema, isRecord } from '../documents/schema-check.js';
-import type { CompileEnvironment } from './compilation.js';
-import { secretMirrorKind } from './compile-mirror.js';
-import { vaultSecretSyncKind } from './compile-sync.js';
-import type { ManifestKind } from './kind.js';
-import { maskSpec, shownMetadata } from './mask.js';
-import { type Identity, type Resource, resourceId } from './resource.js';
+import type { CompileEnvironment } from '../manifest/compilation.js';
+import { vaultSecretSyncKind } from '../manifest/compile-sync.js';
+import type { ManifestKind } from '../manifest/kind.js';
+import { maskSpec, shownMetadata } from '../manifest/mask.js';
+import { type Identity, type Resource, resourceId } from '../manifest/resource.js';
+import { secretMirrorKind } from '../mirror/compile-mirror.js';
 
 const MAX_ID_PART_CHARS = 253;
 

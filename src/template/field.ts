@@ -1,11 +1,6 @@
-import { compileTemplate } from '../template/compile.js';
-import {
-  type Escaping,
-  type Template,
-  type TemplateEngine,
-  TemplateSyntaxError,
-} from '../template/contract.js';
-import { FieldError } from './errors.js';
+import { FieldError } from '../common/errors.js';
+import { compileTemplate } from './compile.js';
+import { type Escaping, type Template, type TemplateEngine, TemplateSyntaxError } from './contract.js';
 
 export interface TemplateFieldOptions {
   readonly templateEngine: TemplateEngine;

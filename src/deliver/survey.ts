@@ -1,12 +1,12 @@
 // Reads the sources of one target, and works out which of them count.
 import { SyncError } from '../common/errors.js';
 import type { Digests } from '../plan/digests.js';
+import type { PresentSecret, Snapshot } from '../source/contract.js';
 import type { SourceMark } from '../store/formats.js';
 import type { Failure } from '../sync/events.js';
 import { failureOf } from '../sync/failure.js';
 import type { Job, PathHint } from '../sync/job.js';
 import { feedsTarget, type Route, type Sync } from '../sync/sync.js';
-import type { PresentSecret, Snapshot } from './contract.js';
 
 /** How many sources of one target are remembered. Where one wins whole, the oldest are forgotten past this. */
 export const MAX_SOURCES_PER_TARGET = 1000;

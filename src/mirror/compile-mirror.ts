@@ -4,29 +4,29 @@ import { vaultDriver } from '../../drivers/vault.js';
 import { FieldError } from '../common/errors.js';
 import type { FieldPath } from '../documents/problem.js';
 import { isObjectName } from '../kubernetes/objects.js';
+import { Compilation, type CompileEnvironment, withDefaults } from '../manifest/compilation.js';
+import { routeId } from '../manifest/compile-routes.js';
+import type { ManifestKind } from '../manifest/kind.js';
+import { CONFIRM_DELETES_ANNOTATION } from '../manifest/metadata.js';
+import type { SyncStatus } from '../manifest/status-schema.js';
 import { compileRegex } from '../match/regex.js';
 import { literalPrefix, sampleText, tokenize } from '../match/regex-tokens.js';
-import { type Copies, copiesInNamespaces } from '../mirror/copies.js';
-import type { MirrorSource } from '../mirror/mirror-source.js';
-import { mirrorSync } from '../mirror/mirror-sync.js';
-import { secretSource } from '../mirror/secret-source.js';
-import { mirrorPath, vaultDestination, vaultSource } from '../mirror/vault-side.js';
 import type { Subject } from '../policy/use.js';
-import type { SyncStatus } from '../report/status-schema.js';
 import type { Route } from '../sync/sync.js';
 import { connectVault, type VaultConnection } from '../vault/connect.js';
 import { type VaultOptions, vaultOptionsSchema } from '../vault/options.js';
-import { Compilation, type CompileEnvironment, withDefaults } from './compilation.js';
-import { routeId } from './compile-routes.js';
-import type { ManifestKind } from './kind.js';
-import { CONFIRM_DELETES_ANNOTATION } from './metadata.js';
+import { type Copies, copiesInNamespaces } from './copies.js';
+import type { MirrorSource } from './mirror-source.js';
+import { mirrorSync } from './mirror-sync.js';
 import {
   MIRROR_KIND,
   type MirrorManifest,
   type MirrorStatus,
   type MirrorVault,
   mirrorManifestSchema,
-} from './secret-mirror-schema.js';
+} from './schema.js';
+import { secretSource } from './secret-source.js';
+import { mirrorPath, vaultDestination, vaultSource } from './vault-side.js';
 
 const DEFAULT_POLL_SECONDS = 180;
 
