@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import { builtInDrivers } from '../../../drivers/index.js';
 import { toSyncError } from '../../common/errors.js';
 import { createLogger } from '../../common/logger.js';
@@ -9,6 +10,8 @@ import { configFromFlags } from '../settings.js';
 const STOP_DEADLINE_MS = 20_000;
 
 export async function serve(flags: Flags): Promise<void> {
+  // By default the heap may grow to four times what is live, which in a large sweep passes a pod's limit.
+  setFlagsFromString('--heap-growing-percent=50');
   const config = await configFromFlags(flags);
   const logger = createLogger(config.log);
   // Node would print the error whole, and a library's error can hold a request with its secret.

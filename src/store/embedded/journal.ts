@@ -21,6 +21,7 @@ const editSchema = z.tuple([
 ]);
 const lineSchema = z.array(editSchema);
 const FILE = /^journal-(\d+)\.log$/;
+const flushToDisk = promisify(fdatasync);
 
 /** A value of null removes the key. */
 export type Edit = z.infer<typeof editSchema>;
@@ -87,7 +88,7 @@ export class Journal {
       .then(() => yieldTurn())
       .then(() => {
         const { bytes } = this;
-        const flushed = bytes === this.#flushedBytes ? Promise.resolve() : promisify(fdatasync)(this.#file);
+        const flushed = bytes === this.#flushedBytes ? Promise.resolve() : flushToDisk(this.#file);
         this.#nextFlush = undefined;
         this.#lastFlush = flushed.then(
           () => {
