@@ -37,8 +37,10 @@ describe('the model', () => {
       '2, by forgetting accepted work at a start',
       'lost',
       'store/embedded/tables.js',
-      'table(name) {',
-      'table(name) { if (/hints|backlog/.test(name)) name += process.pid;',
+      'this.#root = openRoot();',
+      `this.#root = openRoot();
+       this.#recent.delete('hints');
+       for (const name of ['hints', 'backlog', 'backlog-keys']) this.table(name).clearSync();`,
     ],
     ['3, by never sweeping again', 'lost', 'engine/runner.js', 'if (!this.#scheduled)', 'if (true)'],
     [

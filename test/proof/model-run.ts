@@ -53,7 +53,9 @@ export async function modelRun(seed, command, settleMs = 30_000) {
       await sleep(5);
       if (index % 80 !== 0) continue;
       stage.sourceFault = 500;
-      await step('unlisted', `just-before-crash-${index}`);
+      // Hinted once only, and unreadable until the crash.
+      const key = `unlisted/just-before-crash-${index}`;
+      await service.hint(`kv/${key}`, await stage.change(key));
       await service.kill();
       stage.sourceFault = undefined;
       await service.start();
