@@ -97,6 +97,7 @@ function urlNaming(url: string): Naming {
     display: showUrl,
     append: (name, rest) => name.replace(/\/*(?=[?#]|$)/, () => `/${rest}`),
     escape(text) {
+      if (/^[\w/-]*$/.test(text)) return text;
       const segments = Buffer.from(text).toString().split('/');
       // A URL parser folds these away, escaped or not, and the request would go somewhere else.
       if (segments.some((segment) => segment === '.' || segment === '..')) {

@@ -25,6 +25,7 @@ import { openQueue, openStore } from './store/open-store.js';
 
 const DEFAULT_LEASE = 'vault-secret-sync';
 const STANDING_BY = 'this process is a standby, and its own queue is not being read';
+import { loadVaultClient } from './vault/transport.js';
 
 export interface ServiceParts extends EnvironmentParts {
   readonly leaderElection?:
@@ -96,14 +97,16 @@ async function assemble(parts: ServiceParts, onStop: OnStop): Promise<Omit<Servi
   const probes = await startProbeListener(config, { metrics, unhealthy, unready }, logger);
   onStop(() => probes.close());
 
-  if (manifests && fullStore) {
-    const concurrency = config.operator.workerPoolSize;
-    operator = await startOperator(
+  const concurrency = config.operator.workerPoolSize;
+  const prepared =
+    manifests &&
+    fullStore &&
+    (await prepareOperator(
       manifests,
       { store: fullStore, concurrency, logger, metrics, onUnreadable },
       onStop,
-    );
-  }
+    ));
+  operator = prepared?.operator;
 
   const sink: HintSink = {
     publish: (batch) =>
@@ -114,6 +117,8 @@ async function assemble(parts: ServiceParts, onStop: OnStop): Promise<Omit<Servi
     : undefined;
   const main = await startMainListener(config, { ingest, operator, logger });
   onStop(() => main?.close());
+  // Only now, so that a service which cannot listen has written nothing.
+  prepared?.begin();
   const socket = ingest && (await startAuditSocket(config, ingest, logger));
   onStop(() => socket?.close());
 
@@ -168,17 +173,22 @@ async function prepareManifests(parts: ServiceParts, onStop: OnStop): Promise<Ma
   };
 }
 
-async function startOperator(
+async function prepareOperator(
   { registry, compiler, lease }: Manifests,
   options: OperatorOptions,
   onStop: OnStop,
-): Promise<Operator> {
+): Promise<{ operator: Operator; begin(): void }> {
   const operator = new Operator(options);
   // Leadership is given up last, so that the next leader does not write beside this one.
   let leadership: Subscription | undefined;
   onStop(() => leadership?.stop());
   onStop(() => Promise.all([registry.stop(), operator.stop()]));
+  await loadVaultClient();
   await registry.start(compiler, operator);
-  leadership = takePart(operator, options.store, lease, options.logger);
-  return operator;
+  return {
+    operator,
+    begin() {
+      leadership = takePart(operator, options.store, lease, options.logger);
+    },
+  };
 }

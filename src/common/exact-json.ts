@@ -11,6 +11,10 @@ export class JsonSyntaxError extends Error {
 }
 
 const NUMBER = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/y;
+// biome-ignore lint/suspicious/noControlCharactersInRegex: a JSON string may not hold them
+const PLAIN_STRING = /"[^"\\\x00-\x1f]*"/y;
+/** A slice keeps its whole text in memory, so the strings of a longer one are copied. */
+const MAX_SLICED_TEXT = 2048;
 const LITERALS = [
   ['true', true],
   ['false', false],
@@ -63,6 +67,14 @@ class Parser {
   }
 
   #string(): string {
+    const start = this.#at;
+    PLAIN_STRING.lastIndex = start;
+    if (this.#text.length > MAX_SLICED_TEXT || !PLAIN_STRING.test(this.#text)) return this.#decodedString();
+    this.#at = PLAIN_STRING.lastIndex;
+    return this.#text.slice(start + 1, this.#at - 1);
+  }
+
+  #decodedString(): string {
     let end = this.#at;
     let escaped: boolean;
     do {
@@ -72,7 +84,6 @@ class Parser {
       for (let before = end - 1; this.#text[before] === '\\'; before--) escaped = !escaped;
     } while (escaped);
     try {
-      // Also copies, so that a short key does not keep the whole document in memory.
       const text: string = JSON.parse(this.#text.slice(this.#at, end + 1));
       this.#at = end + 1;
       return text;

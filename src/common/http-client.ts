@@ -88,6 +88,20 @@ function cancelled(url: URL): SyncError {
   return new SyncError('Unavailable', `the call to ${url.host} was cancelled`);
 }
 
+const callsBySignal = new WeakMap<AbortSignal, Set<() => void>>();
+
+/** How to cancel each call in flight. One signal serves them all, and a listener for each is slow. */
+function callsUnder(signal: AbortSignal): Set<() => void> {
+  const known = callsBySignal.get(signal);
+  if (known) return known;
+  const calls = new Set<() => void>();
+  callsBySignal.set(signal, calls);
+  signal.addEventListener('abort', () => {
+    for (const cancel of calls) cancel();
+  });
+  return calls;
+}
+
 // undici's handler interface, not its streams: a stream per reply is a large share of a small call's cost.
 function collectReply(
   url: URL,
@@ -103,7 +117,7 @@ function collectReply(
 
   const release = (): void => {
     clearTimeout(timer);
-    signal?.removeEventListener('abort', cancel);
+    calls?.delete(cancel);
   };
   const fail = (error: SyncError): void => {
     if (failure) return;
@@ -117,7 +131,7 @@ function collectReply(
     () => fail(new SyncError('Unavailable', `${url.host} did not answer within ${deadlineMs / 1000} s`)),
     deadlineMs,
   );
-  signal?.addEventListener('abort', cancel);
+  const calls = signal && callsUnder(signal).add(cancel);
 
   return {
     onRequestStart(controller) {
@@ -143,7 +157,11 @@ function collectReply(
     },
     onResponseEnd() {
       release();
-      resolve({ status: head.status, headers: head.headers, body: Buffer.concat(chunks) });
+      resolve({
+        status: head.status,
+        headers: head.headers,
+        body: (chunks.length === 1 && chunks[0]) || Buffer.concat(chunks),
+      });
     },
     onResponseError(_controller, error) {
       const unsent = running === undefined;

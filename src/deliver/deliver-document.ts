@@ -49,8 +49,8 @@ async function update(
       trustsLedger && !stale
         ? undefined
         : await observe(target, destination, force ? undefined : target.revision);
-    const facts = documentFacts(target, destination, observed);
-    const plan = planWrite({ ...facts, wanted, settingsChanged, overwritesForeign, force });
+    const aim = { wanted, settingsChanged, overwritesForeign, force };
+    const plan = planWrite(Object.assign(documentFacts(target, destination, observed), aim));
     if (plan.step === 'keep') return confirm(observed ? observed.revision : target.revision);
     if (plan.step === 'conflict') {
       if (plan.with === 'stranger') throw strangerConflict('the target');
@@ -144,15 +144,12 @@ function documentFacts(
   observed: Observation | undefined,
 ): DocumentFacts {
   const { sync, digests, peers } = target.tools;
-  const facts = {
-    part: target.parts[0],
-    revision: target.revision,
-    markDecides: Boolean(destination.sparesForeign),
-  };
-  if (!observed) return { ...facts, found: undefined };
+  const { parts, revision } = target;
+  const markDecides = Boolean(destination.sparesForeign);
+  if (!observed) return { part: parts[0], revision, markDecides, found: undefined };
   const { owner } = observed;
   const mark =
     owner === sync.owner ? 'ours' : owner !== undefined && peers.hasOwner(owner) ? 'rival' : undefined;
   const digest = observed.exists && observed.payload ? digests.ofPayload(observed.payload) : undefined;
-  return { ...facts, found: { ...observed, mark, digest } };
+  return { part: parts[0], revision, markDecides, found: { mark, digest, ...observed } };
 }

@@ -1,15 +1,17 @@
 // The one path by which anything reaches a destination: lock, read the source, plan, write, record.
 import { backoffMs } from '../common/backoff.js';
+import { afterCallsLeave } from '../common/turns.js';
+import type { Snapshot } from '../source/contract.js';
 import type { SharedReads } from '../source/shared-reads.js';
 import type { Lock } from '../store/contract.js';
 import type { Failure, PassReport } from '../sync/events.js';
 import { failureOf } from '../sync/failure.js';
 import type { Job } from '../sync/job.js';
-import { shownName } from '../sync/sync.js';
+import { feedsTarget, shownName } from '../sync/sync.js';
 import { deliverDocument } from './deliver-document.js';
 import { deliverKeys } from './deliver-keys.js';
 import { deliverMerged } from './deliver-merged.js';
-import { MAX_SOURCES_PER_TARGET, Survey } from './survey.js';
+import { MAX_SOURCES_PER_TARGET, Survey, type SurveyInput } from './survey.js';
 import { type RouteTools, Target, targetId } from './target.js';
 
 export interface PassTools extends RouteTools {
@@ -37,8 +39,11 @@ export async function runPass(tools: PassTools, job: Job, urgent: boolean): Prom
     if (sync.ready) await sync.ready(tools.stopping);
     const id = targetId(tools, job.name);
     lock = await ledger.lock(id, tools.stopping);
+    const read = sourceReader(tools, job);
+    // The ledger is read while the source answers.
+    if (urgent) await afterCallsLeave();
     target = new Target(tools, job, { id, lock, claims: await ledger.claimsOn(id), urgent });
-    survey = await surveySources(tools, target);
+    survey = await surveySources(tools, target, read);
     const { destination } = route;
     if (destination.layout === 'keys') await deliverKeys(target, destination, survey);
     else if (destination.merges) await deliverMerged(target, destination, survey);
@@ -72,11 +77,33 @@ export async function runPass(tools: PassTools, job: Job, urgent: boolean): Prom
   return { report, deferred: [...(target?.deferred ?? [])], retry: nextVisit(job, failures, lagging) };
 }
 
-function surveySources(tools: PassTools, { job, claim }: Target): Promise<Survey> {
-  const { sync, route, digests, signal, reads } = tools;
+/** Call with the lock held. The read that the job is sure to need begins at once. */
+function sourceReader(tools: PassTools, job: Job): SurveyInput['read'] {
+  const { sync, route, signal, reads } = tools;
   // Another process may have written from a later read than any of ours, up to the moment we took the lock.
   const notBefore = tools.sharedLedger ? performance.now() : job.notBefore;
   const othersWillAsk = !tools.sharedLedger && (sync.routes.length > 1 || route.fansOut);
+  const read = (path: string): Promise<Snapshot> =>
+    reads.read(sync.source, path, notBefore, othersWillAsk, signal);
+  const [first] = job.paths.keys();
+  if (
+    first === undefined ||
+    job.terms.verify ||
+    job.paths.get(first)?.onlyOnV1 ||
+    !feedsTarget(sync, route, first, job.name)
+  )
+    return read;
+  let begun: Promise<Snapshot> | undefined = read(first);
+  begun.catch(() => {});
+  return (path) => {
+    const result = (path === first && begun) || read(path);
+    if (path === first) begun = undefined;
+    return result;
+  };
+}
+
+function surveySources(tools: PassTools, { job, claim }: Target, read: SurveyInput['read']): Promise<Survey> {
+  const { sync, route, digests, signal } = tools;
   const ignoresSources = job.terms.removal === 'everything';
   return Survey.of({
     sync,
@@ -86,7 +113,7 @@ function surveySources(tools: PassTools, { job, claim }: Target): Promise<Survey
     job: ignoresSources ? { ...job, paths: new Map() } : job,
     known: ignoresSources ? [] : (claim?.sources ?? []),
     combines: route.destination.merges || route.destination.layout === 'keys',
-    read: (path) => reads.read(sync.source, path, notBefore, othersWillAsk, signal),
+    read,
   });
 }
 

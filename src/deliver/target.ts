@@ -1,5 +1,6 @@
 import { SyncError, toSyncError } from '../common/errors.js';
 import type { Digests } from '../plan/digests.js';
+import { inDoubt } from '../plan/parts.js';
 import type { Ledger, Lock } from '../store/contract.js';
 import type { Claim, Part, SourceMark } from '../store/formats.js';
 import type { TargetChange } from '../sync/events.js';
@@ -144,12 +145,12 @@ export class Target {
       route: route.id,
       name: storableName(route, this.job.name),
       merges: route.destination.merges,
-      sources: [...sources],
-      parts: [...parts],
+      sources: sources.slice(),
+      parts: parts.slice(),
       settings,
       revision,
     };
-    await this.#store([...this.rivals, claim]);
+    await this.#store(this.rivals.concat(claim));
   }
 
   /** Puts back the claims that the pass found. */
@@ -168,7 +169,7 @@ export class Target {
 
   async #store(claims: readonly Claim[]): Promise<void> {
     if (this.tools.sync.dryRun) return;
-    if (JSON.stringify(claims) === JSON.stringify(this.#stored)) return;
+    if (sameClaims(claims, this.#stored)) return;
     if (!this.#lock.held()) throw lostLock();
     await this.tools.ledger.setClaims(this.#id, claims, this.#stored);
     this.#stored = claims;
@@ -193,6 +194,13 @@ export class Target {
       throw error;
     }
   }
+}
+
+/** Around a write they differ in what is attempted, which is quick to see. */
+function sameClaims(these: readonly Claim[], those: readonly Claim[]): boolean {
+  const doubted = (claims: readonly Claim[]): boolean => inDoubt(claims.at(-1)?.parts[0]);
+  if (these.length !== those.length || doubted(these) !== doubted(those)) return false;
+  return JSON.stringify(these) === JSON.stringify(those);
 }
 
 function lostLock(): SyncError {

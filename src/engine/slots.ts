@@ -1,37 +1,63 @@
+interface Hold {
+  readonly since: number;
+}
+
 /** Limits how much runs at once, first come first served. */
 export class Slots {
-  readonly #waiting: (() => void)[] = [];
+  readonly #waiting: ((hold: Hold) => void)[] = [];
+  /** The oldest first. */
+  readonly #holds = new Set<Hold>();
+  readonly #count: number;
   readonly #holdLimitMs: number | undefined;
-  #free: number;
+  #timer: NodeJS.Timeout | undefined;
 
   /** With `holdLimitMs`, a task that takes longer goes on without its slot, so hung ones starve no other. */
   constructor(count: number, holdLimitMs?: number) {
-    this.#free = count;
+    this.#count = count;
     this.#holdLimitMs = holdLimitMs;
   }
 
   get hasFree(): boolean {
-    return this.#free > 0;
+    return this.#holds.size < this.#count;
   }
 
   async run<T>(task: () => Promise<T>): Promise<T> {
-    if (this.#free > 0) this.#free--;
-    else await new Promise<void>((resolve) => this.#waiting.push(resolve));
-    let held = true;
-    const release = (): void => {
-      if (!held) return;
-      held = false;
-      clearTimeout(timer);
-      const next = this.#waiting.shift();
-      if (next) next();
-      else this.#free++;
-    };
-    const timer = this.#holdLimitMs === undefined ? undefined : setTimeout(release, this.#holdLimitMs);
+    const hold = this.hasFree ? this.#hold() : await this.#wait();
     try {
       return await task();
     } finally {
-      release();
+      this.#release(hold);
     }
+  }
+
+  #hold(): Hold {
+    const hold = { since: performance.now() };
+    this.#holds.add(hold);
+    return hold;
+  }
+
+  #wait(): Promise<Hold> {
+    return new Promise((resolve) => {
+      this.#waiting.push(resolve);
+      this.#watchOldest();
+    });
+  }
+
+  #release(hold: Hold): void {
+    if (this.#holds.delete(hold)) this.#waiting.shift()?.(this.#hold());
+  }
+
+  /** Only while someone waits, so that a task which meets no crowd costs no timer. */
+  #watchOldest(): void {
+    const [oldest] = this.#holds;
+    if (this.#timer || this.#holdLimitMs === undefined || !oldest || this.#waiting.length === 0) return;
+    const overdue = (): void => {
+      this.#timer = undefined;
+      const cutoff = performance.now() - (this.#holdLimitMs ?? 0);
+      for (const hold of [...this.#holds]) if (hold.since <= cutoff) this.#release(hold);
+      this.#watchOldest();
+    };
+    this.#timer = setTimeout(overdue, Math.max(1, oldest.since + this.#holdLimitMs - performance.now()));
   }
 }
 

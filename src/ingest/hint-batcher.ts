@@ -67,5 +67,6 @@ function merge(earlier: Hint | undefined, later: Hint): Hint {
 
 /** As a queue message spells them, where one control character takes six bytes. */
 function pathBytes({ namespace, path, mount = '' }: Hint): number {
-  return Buffer.byteLength(JSON.stringify(namespace + path + mount));
+  const text = namespace + path + mount;
+  return /^[\w/.-]*$/.test(text) ? text.length + 2 : Buffer.byteLength(JSON.stringify(text));
 }

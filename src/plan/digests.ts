@@ -1,4 +1,4 @@
-import { createHmac } from 'node:crypto';
+import { hash } from 'node:crypto';
 import type { Payload } from '../../drivers/contract.js';
 import { ExactNumber, fromPlain, isFields, isList, type Value } from '../common/value.js';
 
@@ -7,14 +7,15 @@ import { ExactNumber, fromPlain, isFields, isList, type Value } from '../common/
  * A value's digest is `exact`, or `exact.rounded` when a store that keeps numbers as doubles would alter it.
  */
 export class Digests {
-  readonly #key: Buffer;
+  readonly #key: string;
 
   constructor(key: Buffer) {
-    this.#key = key;
+    this.#key = key.toString('base64');
   }
 
-  ofText(text: string | Buffer): string {
-    return createHmac('sha256', this.#key).update(text).digest('base64url').slice(0, 22);
+  /** SHA-3 cannot be extended, so a key in front does what HMAC does for SHA-2, in a single call. */
+  ofText(text: string): string {
+    return hash('sha3-256', this.#key + text, 'base64url').slice(0, 22);
   }
 
   ofValue(value: Value): string {

@@ -51,22 +51,23 @@ export class Journal {
       return;
 
     const { target, lagMs } = event;
-    const route = routes.get(event.route)?.route;
-    const about = { sync, destination: route?.label ?? '', target };
+    const destination = routes.get(event.route)?.route.label ?? '';
+    const about = { sync, destination, target };
+    const atMs = Date.now();
     for (const { action, path, drift } of event.changes) {
       const what = resource.sync?.dryRun ? `would ${action}` : action;
       logger?.info(
-        { ...about, path, drift, lagMs },
+        { sync, destination, target, path, drift, lagMs },
         resource.sync?.dryRun ? `dry run: ${what}` : `${action}d`,
       );
-      this.#keep({ ...about, what, path, lagMs, detail: drift && `drift: ${drift}` });
+      this.#keep({ atMs, sync, destination, target, what, path, lagMs, detail: drift && `drift: ${drift}` });
     }
     for (const remark of event.remarks)
       if (this.#isNews(`${event.route} remark`, target + remark)) logger?.warn(about, remark);
     for (const { path, reason, message, retryable } of event.failures) {
       if (!this.#isNews(`${event.route} ${reason}`, path)) continue;
       logger?.error({ ...about, path, reason, cause: message }, retryable ? 'failed; will retry' : 'failed');
-      this.#keep({ ...about, what: 'failed', path, detail: message });
+      this.#keep({ atMs, ...about, what: 'failed', path, detail: message });
     }
   }
 
@@ -78,8 +79,7 @@ export class Journal {
     return true;
   }
 
-  #keep(entry: Omit<JournalEntry, 'atMs'>): void {
-    if (this.#recent.push({ ...entry, atMs: Date.now() }) > 2 * MAX_RECENT)
-      this.#recent.splice(0, MAX_RECENT);
+  #keep(entry: JournalEntry): void {
+    if (this.#recent.push(entry) > 2 * MAX_RECENT) this.#recent.splice(0, MAX_RECENT);
   }
 }

@@ -81,7 +81,8 @@ export async function eventsRoute(app: FastifyInstance, options: EventsRouteOpti
   app.post('/events', { schema: SCHEMA }, async ({ raw, headers }, reply) => {
     const origin = originOf(headers, raw.socket.remoteAddress);
     const contentEncoding = headers['content-encoding'];
-    const outcome = await ingestBody(raw, { origin, contentEncoding, sink, observer });
+    const contentLength = Number(headers['content-length']);
+    const outcome = await ingestBody(raw, { origin, contentEncoding, contentLength, sink, observer });
     if (!outcome.queued) {
       warn({ cause: toSyncError(outcome.error).message }, 'could not queue hints');
       reply.header('retry-after', RETRY_AFTER_SECONDS);

@@ -10,11 +10,9 @@ const LISTS_AT_ONCE = 8;
 export function snapshotOf({ fields, stamp }: KvEntry): Snapshot {
   // Vault's times have nanoseconds, and two writes can share a millisecond.
   const fraction = Number(`0.${/\.\d{3}(\d+)/.exec(stamp?.createdTime ?? '')?.[1] ?? 0}`);
-  const known = {
-    version: stamp?.version,
-    writtenAtMs: (stamp && Date.parse(stamp.createdTime) + fraction) || undefined,
-  };
-  return fields ? { exists: true, fields, ...known } : { exists: false, ...known };
+  const version = stamp?.version;
+  const writtenAtMs = (stamp && Date.parse(stamp.createdTime) + fraction) || undefined;
+  return fields ? { exists: true, fields, version, writtenAtMs } : { exists: false, version, writtenAtMs };
 }
 
 export function createVaultSource({ identity, kv }: VaultConnection): Source {

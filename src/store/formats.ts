@@ -87,7 +87,8 @@ export function decodeBatch(text: string): HintBatch | undefined {
   return batch;
 }
 
-export const encodeClaims = (claims: readonly Claim[]): string => encodeStored({ claims });
+export const encodeClaims = (claims: readonly Claim[]): string =>
+  JSON.stringify({ v: FORMAT_VERSION, claims });
 
 /** A record that cannot be read counts as no record: that may cost a rewrite, never a delete. */
 export function decodeClaims(text: string | undefined | null): Claim[] {
@@ -99,7 +100,12 @@ export function indexChanges(
   claims: readonly Claim[],
   before: readonly Claim[],
 ): { added: string[]; dropped: string[] } {
-  const onlyIn = (these: readonly Claim[], those: readonly Claim[]): string[] =>
-    these.map(({ sync }) => sync).filter((sync) => !those.some((claim) => claim.sync === sync));
-  return { added: onlyIn(claims, before), dropped: onlyIn(before, claims) };
+  return { added: syncsOnlyIn(claims, before), dropped: syncsOnlyIn(before, claims) };
+}
+
+function syncsOnlyIn(these: readonly Claim[], those: readonly Claim[]): string[] {
+  const syncs = new Set<string>();
+  for (const { sync } of these) syncs.add(sync);
+  for (const { sync } of those) syncs.delete(sync);
+  return [...syncs];
 }

@@ -10,6 +10,8 @@ export const MOUNT_FRESH_MS = 10_000;
 
 export type KvMount = Mount & { readonly version: 1 | 2 };
 
+const isKv = (mount: Mount): mount is KvMount => mount.version !== undefined;
+
 /** A version of a key on KV v2. */
 export interface Stamp {
   readonly version: number;
@@ -52,9 +54,8 @@ export class Kv {
   }
 
   async mountOf(path: string, signal: AbortSignal, notBefore?: number): Promise<KvMount> {
-    const mount = await this.mounts.of(path, signal, notBefore);
-    const { version } = mount;
-    if (version) return { ...mount, version };
+    const mount = this.mounts.known(path, notBefore) ?? (await this.mounts.of(path, signal, notBefore));
+    if (isKv(mount)) return mount;
     throw new SyncError(
       'MountNotFound',
       `${mount.path} at ${this.#session.server.address} is not a KV engine`,
@@ -63,7 +64,7 @@ export class Kv {
 
   /** With `notBefore`, the mount must have been seen since then. */
   async read(path: string, signal: AbortSignal, notBefore?: number): Promise<KvEntry> {
-    const { mount, reply } = await this.#call(path, { method: 'GET', signal }, 'data', notBefore);
+    const { mount, reply } = await this.#call(path, 'GET', 'data', signal, notBefore);
     const data = valueAt(reply.body, 'data');
     const fields = mount.version === 2 ? valueAt(data, 'data') : data;
     const metadata = mount.version === 2 ? valueAt(data, 'metadata') : undefined;
@@ -111,13 +112,13 @@ export class Kv {
 
   /** On v2 this is soft: `vault kv undelete` brings the version back. */
   async remove(path: string, signal: AbortSignal): Promise<void> {
-    const { reply } = await this.#call(path, { method: 'DELETE', signal }, 'data');
+    const { reply } = await this.#call(path, 'DELETE', 'data', signal);
     if (!isSuccess(reply.status)) throw this.#session.server.refusal(`delete ${path}`, reply);
   }
 
   /** The names in a folder. Subfolders end in a slash. */
   async list(folder: string, signal: AbortSignal): Promise<string[]> {
-    const { reply } = await this.#call(folder, { method: 'GET', list: true, signal }, 'metadata');
+    const { reply } = await this.#call(folder, 'GET', 'metadata', signal);
     if (saysNothingThere(reply)) return [];
     if (reply.status === 200 && isList(valueAt(reply.body, 'data', 'keys')))
       return textsAt(reply.body, 'data', 'keys');
@@ -134,19 +135,27 @@ export class Kv {
   /** A refusal may mean that the mount has changed its version, and then the call is made again. */
   async #call(
     path: string,
-    call: Omit<VaultCall, 'path'> & { signal: AbortSignal },
+    method: VaultCall['method'],
     segment: 'data' | 'metadata',
+    signal: AbortSignal,
     notBefore?: number,
   ): Promise<{ mount: KvMount; reply: VaultReply }> {
-    const mount = await this.mountOf(path, call.signal, notBefore);
-    const reply = await this.#session.request({ ...call, path: this.#keyPath(mount, segment, path) });
+    const callAt = (mount: KvMount): Promise<VaultReply> =>
+      this.#session.request({
+        method,
+        path: this.#keyPath(mount, segment, path),
+        list: segment === 'metadata',
+        signal,
+      });
+    const mount = await this.mountOf(path, signal, notBefore);
+    const reply = await callAt(mount);
     if (reply.status !== 404 && reply.status !== 403) return { mount, reply };
     const doubted = says(reply, 'Invalid path for a versioned');
-    const now = await this.mountOf(path, call.signal, performance.now() - (doubted ? 0 : MOUNT_FRESH_MS));
+    const now = await this.mountOf(path, signal, performance.now() - (doubted ? 0 : MOUNT_FRESH_MS));
     if (now.version === mount.version && now.path === mount.path) return { mount, reply };
     return {
       mount: now,
-      reply: await this.#session.request({ ...call, path: this.#keyPath(now, segment, path) }),
+      reply: await callAt(now),
     };
   }
 }

@@ -3,7 +3,7 @@ import type NodeVault from 'node-vault';
 import { SyncError } from '../common/errors.js';
 import type { HttpClient, HttpReply, HttpRequest } from '../common/http-client.js';
 
-export interface WireCall extends Omit<HttpRequest, 'url'> {
+export interface WireCall extends Pick<HttpRequest, 'method' | 'headers' | 'body' | 'tls' | 'signal'> {
   readonly http: HttpClient;
   readonly address: string;
   /** Escaped, and starting with a slash. */
@@ -12,44 +12,48 @@ export interface WireCall extends Omit<HttpRequest, 'url'> {
 
 const MAX_REDIRECTS = 3;
 
-/** A standby answers 307 with the active node's address. */
-async function exchange({ http, address, uri, ...request }: WireCall & { uri: string }): Promise<HttpReply> {
-  let url = address + uri;
+/** Every status is given back as a 200. As an error, node-vault would put Vault's own text in the message. */
+async function exchange(call: WireCall & { uri: string }): Promise<{ statusCode: 200; body: HttpReply }> {
+  const { http, method, headers, body, tls, signal } = call;
+  let url = call.address + call.uri;
   for (let redirects = 0; ; redirects++) {
-    const reply = await http.request({ ...request, url });
-    const { location } = reply.headers;
-    const next = reply.status === 307 && typeof location === 'string' ? URL.parse(location, url) : null;
-    const downgrades = url.startsWith('https:') && next?.protocol !== 'https:';
-    if (!next || downgrades || redirects === MAX_REDIRECTS) return reply;
+    const reply = await http.request({ url, method, headers, body, tls, signal });
+    // A standby answers 307 with the active node's address.
+    const location = reply.status === 307 && reply.headers.location;
+    const next = typeof location === 'string' ? URL.parse(location, url) : null;
+    const downgrades = next?.protocol !== 'https:' && url.startsWith('https:');
+    if (!next || downgrades || redirects === MAX_REDIRECTS) return { statusCode: 200, body: reply };
     url = next.href;
   }
 }
 
-async function load(): Promise<NodeVault.client> {
-  const { default: createClient } = await import('node-vault');
-  // Every status is given back as a reply. As an error, node-vault would put Vault's own text in the message.
-  const transport = async (call: WireCall & { uri: string }): Promise<object> => ({
-    statusCode: 200,
-    body: await exchange(call),
-  });
-  const client = createClient({
-    debug: () => {},
-    commands: {},
-    'request-promise': { defaults: () => transport },
-  });
-  // It has filled these from the environment, and would send one tenant's token to another's server.
-  return Object.assign(client, { endpoint: '', pathPrefix: '', token: '', namespace: '' });
-}
-
 let client: NodeVault.client | undefined;
 
-export async function callVault(call: WireCall): Promise<HttpReply> {
-  client ??= await load();
-  return client.request(call);
+/** Takes a tenth of a second, which a service spends before it is ready and a command only if it calls. */
+export async function loadVaultClient(): Promise<NodeVault.client> {
+  const { default: createClient } = await import('node-vault');
+  const options: NodeVault.VaultOptions = {
+    debug: () => {},
+    commands: {},
+    'request-promise': { defaults: () => exchange },
+  };
+  // It checks each call against a JSON Schema, for a path and a method that `WireCall` guarantees.
+  Object.assign(options, { tv4: { validate: () => true } });
+  // It fills these from the environment, and would send one tenant's token to another's server.
+  client ??= Object.assign(createClient(options), { endpoint: '', pathPrefix: '', token: '', namespace: '' });
+  return client;
 }
+
+export function callVault(call: WireCall): Promise<HttpReply> {
+  return client ? client.request(call) : loadVaultClient().then((loaded) => loaded.request(call));
+}
+
+/** Needs no escape, and has no empty or dot segment. */
+const PLAIN_PATH = /^(?:[\w-]+\/)*[\w-]*$/;
 
 /** Hints can be forged, and a URL parser would fold a dot segment into some other endpoint. */
 export function escapePath(path: string): string {
+  if (PLAIN_PATH.test(path)) return path;
   const segments = path.split('/');
   if (
     segments.some(

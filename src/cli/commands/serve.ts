@@ -1,17 +1,16 @@
-import { setFlagsFromString } from 'node:v8';
 import { builtInDrivers } from '../../../drivers/index.js';
 import { toSyncError } from '../../common/errors.js';
 import { createLogger } from '../../common/logger.js';
 import { runService } from '../../service.js';
 import type { Flags } from '../flags.js';
 import { configFromFlags } from '../settings.js';
+import { tuneRuntime } from '../tune-runtime.js';
 
 /** Inside Kubernetes' default grace period of 30 s. */
 const STOP_DEADLINE_MS = 20_000;
 
 export async function serve(flags: Flags): Promise<void> {
-  // By default the heap may grow to four times what is live, which in a large sweep passes a pod's limit.
-  setFlagsFromString('--heap-growing-percent=50');
+  tuneRuntime();
   const config = await configFromFlags(flags);
   const logger = createLogger(config.log);
   // Node would print the error whole, and a library's error can hold a request with its secret.
@@ -23,7 +22,9 @@ export async function serve(flags: Flags): Promise<void> {
   const leaderElection = flags.enableLeaderElection
     ? { namespace: flags.leaderElectionNamespace, id: flags.leaderElectionId }
     : undefined;
-  const starting = runService({ config, env: process.env, drivers: builtInDrivers, logger, leaderElection });
+  // Tokens are looked up for every call, and `process.env` is slow to read.
+  const env = { ...process.env };
+  const starting = runService({ config, env, drivers: builtInDrivers, logger, leaderElection });
   let started = false;
   const stop = async (signal: string): Promise<void> => {
     logger.info({ signal }, 'stopping');

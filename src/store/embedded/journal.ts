@@ -75,15 +75,16 @@ export class Journal {
 
   /** When this returns, the edits would outlive this process. What a failed append left is written over. */
   append(edits: readonly Edit[]): void {
-    const line = Buffer.from(`${JSON.stringify(edits)}\n`);
-    for (let written = 0; written < line.length; )
-      written += writeSync(this.#file, line, written, line.length - written, this.bytes + written);
-    this.bytes += line.length;
+    const line = `${JSON.stringify(edits)}\n`;
+    const length = Buffer.byteLength(line);
+    if (writeSync(this.#file, line, this.bytes) < length)
+      throw new Error('the disk took only part of a line');
+    this.bytes += length;
   }
 
   /** Resolves when they would outlive a power cut. Callers that overlap share one flush. */
   flush(): Promise<void> {
-    // After a turn, so that the work that a hint has started gets its call out first.
+    // After a turn, so that the edits of this one go together.
     this.#nextFlush ??= this.#lastFlush
       .then(() => yieldTurn())
       .then(() => {

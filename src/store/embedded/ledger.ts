@@ -51,11 +51,10 @@ export class EmbeddedLedger implements Ledger {
 
   async setClaims(target: string, claims: readonly Claim[], before: readonly Claim[]): Promise<void> {
     const { added, dropped } = indexChanges(claims, before);
-    this.#tables.edit(
-      [CLAIMS, target, claims.length > 0 ? encodeClaims(claims) : null],
-      ...added.map((sync): Edit => [BY_SYNC, [sync, target], '']),
-      ...dropped.map((sync): Edit => [BY_SYNC, [sync, target], null]),
-    );
+    const edits: Edit[] = [[CLAIMS, target, claims.length > 0 ? encodeClaims(claims) : null]];
+    for (const sync of added) edits.push([BY_SYNC, [sync, target], '']);
+    for (const sync of dropped) edits.push([BY_SYNC, [sync, target], null]);
+    this.#tables.edit(...edits);
   }
 
   async note(key: string): Promise<string | undefined> {

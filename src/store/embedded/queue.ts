@@ -1,6 +1,7 @@
 import { pause } from '../../common/backoff.js';
 import { SyncError } from '../../common/errors.js';
 import type { HintBatch } from '../../common/hint.js';
+import { afterCallsLeave } from '../../common/turns.js';
 import { CONSUMER_WINDOW, type HintQueue, type StoreOptions, type Subscription } from '../contract.js';
 import { decodeBatch, encodeBatch } from '../formats.js';
 import type { Tables } from './tables.js';
@@ -43,11 +44,16 @@ export class EmbeddedQueue implements HintQueue {
   async publish(batch: HintBatch): Promise<void> {
     if (this.#depth >= this.#maxDepth)
       throw new SyncError('Unavailable', `the queue is full, at ${this.#maxDepth} batches`);
-    this.#tables.edit([HINTS, this.#lastNumber + 1, encodeBatch(batch)]);
+    const number = this.#lastNumber + 1;
+    const store = (): void => this.#tables.edit([HINTS, number, encodeBatch(batch)]);
+    const taker = this.#givenUpTo === this.#lastNumber && !this.#tables.fault() && this.#readyConsumer();
+    // Work starts before the batch is stored; only the sender has to wait for that.
+    const stored = taker ? afterCallsLeave().then(store) : undefined;
+    if (!stored) store();
     this.#lastNumber++;
     this.#depth++;
-    // Work starts while the disk is still writing; only the sender has to wait for it.
-    this.#giveWaiting(batch);
+    if (taker) this.#give(++this.#givenUpTo, batch, taker, stored);
+    await stored;
     await this.#tables.flush();
   }
 
@@ -68,38 +74,52 @@ export class EmbeddedQueue implements HintQueue {
     return this.#depth;
   }
 
-  /** `latest` is the batch just published, which need not be read back. */
-  #giveWaiting(latest?: HintBatch): void {
-    const consumer = this.#consumer;
-    while (
-      consumer &&
-      this.#givenUpTo < this.#lastNumber &&
-      this.#handling.size < CONSUMER_WINDOW &&
-      this.#hintsInHand < HINTS_AT_ONCE
+  #readyConsumer(): Consumer | undefined {
+    const hasRoom = this.#handling.size < CONSUMER_WINDOW && this.#hintsInHand < HINTS_AT_ONCE;
+    return hasRoom ? this.#consumer : undefined;
+  }
+
+  #giveWaiting(): void {
+    for (
+      let taker = this.#readyConsumer();
+      taker && this.#givenUpTo < this.#lastNumber;
+      taker = this.#readyConsumer()
     ) {
-      const number = ++this.#givenUpTo;
-      const stored = (number === this.#lastNumber && latest) || this.#tables.get(HINTS, number);
-      if (stored === undefined) continue;
-      const batch = typeof stored === 'string' ? (decodeBatch(stored) ?? stored) : stored;
-      const hints = typeof batch === 'string' ? 0 : batch.hints.length;
-      this.#hintsInHand += hints;
-      const handling = this.#handle(number, batch, consumer).then(() => {
-        this.#handling.delete(handling);
-        this.#hintsInHand -= hints;
-        this.#giveWaiting();
-      });
-      this.#handling.add(handling);
+      const text = this.#tables.get(HINTS, ++this.#givenUpTo);
+      if (text !== undefined) this.#give(this.#givenUpTo, decodeBatch(text) ?? text, taker);
     }
   }
 
-  /** A batch that could not be read comes as its text. */
-  async #handle(number: number, batch: HintBatch | string, { handle, stopped }: Consumer): Promise<void> {
+  #give(number: number, batch: HintBatch | string, consumer: Consumer, stored?: Promise<void>): void {
+    const hints = typeof batch === 'string' ? 0 : batch.hints.length;
+    this.#hintsInHand += hints;
+    const handling = this.#handle(
+      number,
+      batch,
+      consumer,
+      stored?.catch(() => {}),
+    ).then(() => {
+      this.#handling.delete(handling);
+      this.#hintsInHand -= hints;
+      this.#giveWaiting();
+    });
+    this.#handling.add(handling);
+  }
+
+  /** A batch that could not be read comes as its text. It leaves the queue only after `stored` has put it there. */
+  async #handle(
+    number: number,
+    batch: HintBatch | string,
+    { handle, stopped }: Consumer,
+    stored: Promise<void> | undefined,
+  ): Promise<void> {
     while (!stopped.aborted) {
       try {
         if (typeof batch === 'string') {
           this.#tables.edit([SET_ASIDE, `${Date.now()} ${number}`, batch]);
           this.#options.onUnreadable('queue message');
         } else await handle(batch);
+        await stored;
         this.#tables.edit([HINTS, number, null]);
         this.#depth--;
         return;
@@ -108,6 +128,7 @@ export class EmbeddedQueue implements HintQueue {
       }
     }
     // For the next consumer.
+    await stored;
     this.#givenUpTo = Math.min(this.#givenUpTo, number - 1);
   }
 }
