@@ -16,7 +16,9 @@ describe('promise 7: values arrive exact', () => {
   it('agrees with JSON.parse on what JSON means', () => {
     fc.assert(
       fc.property(fc.json({ stringUnit: 'binary' }), (text) => {
-        expect(JSON.parse(stringifyExact(parseExact(text)))).toEqual(JSON.parse(text));
+        // The strings of a long text are read another way.
+        for (const padded of [text, text.padEnd(3000)])
+          expect(JSON.parse(stringifyExact(parseExact(padded)))).toEqual(JSON.parse(text));
       }),
       SEEDED,
     );

@@ -30,6 +30,19 @@ describe('promise 6: nothing waits on a neighbour', () => {
     });
   });
 
+  it('cancels every call under one signal, and no other', async () => {
+    const { receiver, http } = await setUp();
+    const [stopping, other] = [new AbortController(), new AbortController()];
+    receiver.answer = () => 'hang';
+    const call = ({ signal }) =>
+      http
+        .request({ url: receiver.url, method: 'GET', signal, deadlineMs: 200 })
+        .catch(({ message }) => message);
+    const calls = Promise.all([call(stopping), call(stopping), call(other)]);
+    stopping.abort();
+    expect((await calls).map((message) => message.includes('was cancelled'))).toEqual([true, true, false]);
+  });
+
   it('reads Retry-After as seconds or a date, up to an hour', () => {
     const wait = (value) => retryAfterMs({ 'retry-after': value }, Date.parse('2026-01-01T00:00:00Z'));
     expect(['7', 'Thu, 01 Jan 2026 00:00:30 GMT', '999999', 'soon'].map(wait)).toEqual([

@@ -42,4 +42,15 @@ describe('promise 6: nothing waits on a neighbour', () => {
     await vi.advanceTimersByTimeAsync(1);
     expect(next).toHaveBeenCalled();
   });
+
+  it('gives a slot that was taken back to one task only, also when the late task ends', async () => {
+    const slots = new Slots(1, 500);
+    const started = [];
+    for (const name of ['late', 'second', 'third'])
+      slots.run(() => new Promise((end) => started.push(name) && setTimeout(end, 700)));
+    await vi.advanceTimersByTimeAsync(999);
+    expect(started).toEqual(['late', 'second']);
+    await vi.advanceTimersByTimeAsync(1);
+    expect(started).toEqual(['late', 'second', 'third']);
+  });
 });

@@ -116,7 +116,14 @@ describe('the token', () => {
     const check = tokenCheck('s3cret\n');
     expect(check({ 'x-vault-secret-sync-token': 's3cret' })).toBe(true);
     expect(check({ 'x-vault-secret-sync-token': 'other', authorization: 'bearer s3cret' })).toBe(true);
-    for (const authorization of [undefined, 's3cret', 'Basic s3cret', 'Bearer s3cre', 'Bearer s3cret2']) {
+    for (const authorization of [
+      undefined,
+      's3cret',
+      'Basic s3cret',
+      'Bearer s3cre',
+      'Bearer s3creT',
+      'Bearer s3cret2',
+    ]) {
       expect(check({ authorization })).toBe(false);
     }
     expect(tokenCheck('')({ 'x-vault-secret-sync-token': '' })).toBe(false);

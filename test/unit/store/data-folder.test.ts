@@ -1,6 +1,8 @@
 import { readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
+import { parseExact } from '../../../src/common/exact-json.js';
+import { Digests } from '../../../src/plan/digests.js';
 import { DataFolder } from '../../../src/store/embedded/data-folder.js';
 import { decodeBatch, decodeClaims } from '../../../src/store/formats.js';
 import { decodeJob } from '../../../src/sync/job.js';
@@ -51,4 +53,11 @@ it('reads format 1', () => {
     failures: 3,
     terms: { removal: 'deferred' },
   });
+});
+
+// Another digest would make every stored claim look like someone else's.
+it('makes the digests of format 1', () => {
+  expect(new Digests(Buffer.alloc(32, 7)).ofValue(parseExact('{"b": 1, "a": "é"}'))).toBe(
+    'NXhpXWX1kQtR_Jo0ckpHHH',
+  );
 });
