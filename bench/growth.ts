@@ -41,6 +41,7 @@ export async function secrets(bench) {
       vault.sync(`kv/${count}/(.*)`, { vault: vault.at(`copies/${count}/$1`) }),
     ]);
     const lags = [];
+    const cpuAtStart = cpuSeconds(service.pid());
     while ((await service.status('bench')).status === 'Initialized') {
       const name = `${count}/live/${lags.length}`;
       await vault.fill([`kv/${name}`]);
@@ -52,9 +53,10 @@ export async function secrets(bench) {
       await sleep(250);
     }
     const figures = `${(await firstSweep(service)).toFixed(1)} s, peak ${service.memory().peak.toFixed(0)} MB`;
+    const micros = ((cpuSeconds(service.pid()) - cpuAtStart) * 1e6) / count;
     report(
       `First sync of ${count} secrets`,
-      `${figures}, slowest of ${lags.length} live changes ${Math.max(...lags).toFixed(0)} ms`,
+      `${figures}, ${micros.toFixed(0)} µs of CPU a secret, slowest of ${lags.length} live changes ${Math.max(...lags).toFixed(0)} ms`,
     );
     await service.stop();
   }
