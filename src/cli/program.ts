@@ -2,6 +2,7 @@
 import { Command } from 'commander';
 import { packageVersion } from '../common/package-files.js';
 import type { Flags } from './flags.js';
+import { tuneRuntime } from './tune-runtime.js';
 
 const BOOLEAN_FLAGS = /^--(events|operator|enable-leader-election)=(.*)$/;
 
@@ -40,7 +41,10 @@ export function buildProgram(): Command {
     .option('--leader-election-namespace <namespace>', "the Lease's namespace (default: the service's own)")
     .option('--leader-election-id <name>', "the Lease's name")
     .option('--kube-metrics-addr <address>', 'accepted; everything is on the metrics port')
-    .action(async (flags: Flags) => (await import('./commands/serve.js')).serve(flags));
+    .action(async (flags: Flags) => {
+      tuneRuntime();
+      await (await import('./commands/serve.js')).serve(flags);
+    });
 
   command(
     'validate',

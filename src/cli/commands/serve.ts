@@ -4,13 +4,12 @@ import { createLogger } from '../../common/logger.js';
 import { runService } from '../../service.js';
 import type { Flags } from '../flags.js';
 import { configFromFlags } from '../settings.js';
-import { tuneRuntime } from '../tune-runtime.js';
+import { boundYoungHeap } from '../tune-runtime.js';
 
 /** Inside Kubernetes' default grace period of 30 s. */
 const STOP_DEADLINE_MS = 20_000;
 
 export async function serve(flags: Flags): Promise<void> {
-  tuneRuntime();
   const config = await configFromFlags(flags);
   const logger = createLogger(config.log);
   // Node would print the error whole, and a library's error can hold a request with its secret.
@@ -38,4 +37,5 @@ export async function serve(flags: Flags): Promise<void> {
   for (const signal of ['SIGTERM', 'SIGINT']) process.once(signal, () => void stop(signal));
   await starting;
   started = true;
+  boundYoungHeap();
 }
