@@ -8,6 +8,7 @@ import { DESTINATION_FAULTS, setStage } from './stage.js';
 
 const STEPS = 240;
 const KEYS = ['a', 'b', 'c', 'd', 'e', 'f', 'g', 'h'];
+const WITNESS = 'unlisted/witness';
 
 export const NOTHING_WRONG = {
   lost: [],
@@ -63,9 +64,15 @@ export async function modelRun(seed, command, settleMs = 30_000) {
     stage.fault = undefined;
     await service.hint('kv/listed/foreign', { operation: 'delete' });
     for (const send of delayed) await send();
+    // The steps above may or may not have met a healthy copy with a false hint or a failing source. These do.
+    stage.sourceFault = undefined;
+    await service.hint(`kv/${WITNESS}`, await stage.change(WITNESS));
+    await stage.arrival(WITNESS, 30_000);
+    await service.hint(`kv/${WITNESS}`, { operation: 'delete' });
     // Each for longer than the time between sweeps.
-    for (const status of [403, 404, 500, undefined]) {
+    for (const status of [undefined, 403, 404, 500, undefined]) {
       stage.sourceFault = status;
+      await service.hint(`kv/${WITNESS}`);
       await sleep(600);
     }
     await step('listed', 'never-hinted', true);

@@ -77,6 +77,13 @@ export async function setStage(vault, random) {
       return { version: written.version };
     },
 
+    /** Waits until both destinations are right about `key`, or the deadline. */
+    async arrival(key, deadlineMs) {
+      const deadline = Date.now() + deadlineMs;
+      while (oracle.lost().some((place) => place.endsWith(` ${key}`)) && Date.now() < deadline)
+        await sleep(20);
+    },
+
     /** Waits until the destinations have been right for a while, and gives what is still wrong at the deadline. */
     async verdict(deadlineMs) {
       for (
