@@ -151,5 +151,5 @@ function documentFacts(
   const mark =
     owner === sync.owner ? 'ours' : owner !== undefined && peers.hasOwner(owner) ? 'rival' : undefined;
   const digest = observed.exists && observed.payload ? digests.ofPayload(observed.payload) : undefined;
-  return { part: parts[0], revision, markDecides, found: { mark, digest, ...observed } };
+  return { part: parts[0], revision, markDecides, found: { ...observed, mark, digest } };
 }

@@ -67,6 +67,5 @@ function merge(earlier: Hint | undefined, later: Hint): Hint {
 
 /** As a queue message spells them, where one control character takes six bytes. */
 function pathBytes({ namespace, path, mount = '' }: Hint): number {
-  const text = namespace + path + mount;
-  return /^[\w/.-]*$/.test(text) ? text.length + 2 : Buffer.byteLength(JSON.stringify(text));
+  return Buffer.byteLength(JSON.stringify(namespace + path + mount));
 }

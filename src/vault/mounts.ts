@@ -30,10 +30,10 @@ export class Mounts {
     this.#session = session;
   }
 
-  known(path: string, notBefore = 0): Mount | undefined {
+  known(path: string): Mount | undefined {
     for (let end = path.indexOf('/'); end >= 0; end = path.indexOf('/', end + 1)) {
       const mount = this.#known.get(path.slice(0, end + 1));
-      if (mount) return mount.seenAt >= notBefore ? mount : undefined;
+      if (mount) return mount;
     }
     return undefined;
   }
@@ -42,8 +42,8 @@ export class Mounts {
   async of(path: string, signal: AbortSignal, notBefore = 0): Promise<Mount> {
     const [segment = ''] = path.split('/', 1);
     for (let waits = 0; ; waits++) {
-      const mount = this.known(path, notBefore);
-      if (mount) return mount;
+      const mount = this.known(path);
+      if (mount && mount.seenAt >= notBefore) return mount;
       const pending = this.#pending.get(segment);
       if (!pending || waits === 2) break;
       await pending.catch(() => {});
