@@ -22,10 +22,10 @@ import {
 } from './server/listeners.js';
 import type { Subscription } from './store/contract.js';
 import { openQueue, openStore } from './store/open-store.js';
+import { loadVaultClient } from './vault/transport.js';
 
 const DEFAULT_LEASE = 'vault-secret-sync';
 const STANDING_BY = 'this process is a standby, and its own queue is not being read';
-import { loadVaultClient } from './vault/transport.js';
 
 export interface ServiceParts extends EnvironmentParts {
   readonly leaderElection?:
@@ -117,7 +117,7 @@ async function assemble(parts: ServiceParts, onStop: OnStop): Promise<Omit<Servi
     : undefined;
   const main = await startMainListener(config, { ingest, operator, logger });
   onStop(() => main?.close());
-  // Only now, so that a service which cannot listen has written nothing.
+  // Only now, so that a service which cannot take its HTTP ports has written nothing.
   prepared?.begin();
   const socket = ingest && (await startAuditSocket(config, ingest, logger));
   onStop(() => socket?.close());

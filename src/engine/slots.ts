@@ -49,15 +49,17 @@ export class Slots {
 
   /** Only while someone waits, so that a task which meets no crowd costs no timer. */
   #watchOldest(): void {
+    const limitMs = this.#holdLimitMs;
+    if (this.#timer || limitMs === undefined || this.#waiting.length === 0) return;
     const [oldest] = this.#holds;
-    if (this.#timer || this.#holdLimitMs === undefined || !oldest || this.#waiting.length === 0) return;
+    if (!oldest) return;
     const overdue = (): void => {
       this.#timer = undefined;
-      const cutoff = performance.now() - (this.#holdLimitMs ?? 0);
+      const cutoff = performance.now() - limitMs;
       for (const hold of [...this.#holds]) if (hold.since <= cutoff) this.#release(hold);
       this.#watchOldest();
     };
-    this.#timer = setTimeout(overdue, Math.max(1, oldest.since + this.#holdLimitMs - performance.now()));
+    this.#timer = setTimeout(overdue, Math.max(1, oldest.since + limitMs - performance.now()));
   }
 }
 

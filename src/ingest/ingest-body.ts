@@ -17,7 +17,8 @@ const MAX_UNPUBLISHED_BATCHES = 1;
 export interface BodyIntake {
   readonly origin: Origin;
   readonly contentEncoding: string | undefined;
-  readonly contentLength?: number | undefined;
+  /** NaN when the request does not say. */
+  readonly contentLength: number;
   readonly sink: HintSink;
   readonly observer: IngestObserver;
 }
@@ -33,8 +34,8 @@ export type BodyOutcome =
 
 /** Publishes the hints in one body, in order, as it streams. The stream is left open. */
 export async function ingestBody(body: Readable, intake: BodyIntake): Promise<BodyOutcome> {
-  const { origin, contentEncoding, sink, observer } = intake;
-  const isSmall = (intake.contentLength ?? Number.NaN) <= SMALL_BODY_BYTES;
+  const { origin, contentEncoding, contentLength, sink, observer } = intake;
+  const isSmall = contentLength <= SMALL_BODY_BYTES;
   const publisher = new OrderedPublisher(sink);
   const batchOf = (hints: Hint[]): HintBatch => ({ origin, receivedAtMs: Date.now(), hints });
   const batcher = new HintBatcher((hints) => publisher.add(batchOf(hints)));

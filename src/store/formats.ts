@@ -87,8 +87,7 @@ export function decodeBatch(text: string): HintBatch | undefined {
   return batch;
 }
 
-export const encodeClaims = (claims: readonly Claim[]): string =>
-  JSON.stringify({ v: FORMAT_VERSION, claims });
+export const encodeClaims = (claims: readonly Claim[]): string => encodeStored({ claims });
 
 /** A record that cannot be read counts as no record: that may cost a rewrite, never a delete. */
 export function decodeClaims(text: string | undefined | null): Claim[] {

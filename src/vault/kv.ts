@@ -54,7 +54,7 @@ export class Kv {
   }
 
   async mountOf(path: string, signal: AbortSignal, notBefore?: number): Promise<KvMount> {
-    const mount = this.mounts.known(path, notBefore) ?? (await this.mounts.of(path, signal, notBefore));
+    const mount = await this.mounts.of(path, signal, notBefore);
     if (isKv(mount)) return mount;
     throw new SyncError(
       'MountNotFound',
