@@ -10,11 +10,10 @@ import type { HintQueue, Store, Subscription } from '../store/contract.js';
 import { Finder, type FinderOptions } from './copies/finder.js';
 import { Pruner } from './copies/pruner.js';
 import { waitForCopies } from './copies/wait.js';
-import { CallsInFlight } from './deliver/destination-calls.js';
 import { Fights } from './deliver/fights.js';
 import { type PassContext, runPass } from './deliver/pass.js';
+import { RuleBook } from './deliver/rule-book.js';
 import { SharedReads } from './deliver/shared-reads.js';
-import { Throttles } from './deliver/throttles.js';
 import { Wants } from './deliver/wants.js';
 import { loginOf, placeOf } from './ownership/coverage.js';
 import type { Registration } from './ownership/standing.js';
@@ -70,7 +69,7 @@ export class Engine {
   readonly #digests: Digests;
   readonly #reads = new SharedReads();
   readonly #fights = new Fights();
-  readonly #throttles = new Throttles();
+  readonly #rules: RuleBook;
   readonly #pools: LaneOptions['pools'];
   readonly #peers: Peers;
   readonly #wants: Wants;
@@ -91,6 +90,7 @@ export class Engine {
     this.#poller = new BacklogPoller(store.backlog, (line) => this.#drains.get(line));
     setMaxListeners(0, this.#dropping.signal, this.#stopping.signal);
     this.#digests = new Digests(store.digestKey);
+    this.#rules = new RuleBook(options, this.#dropping.signal);
     this.#pools = {
       urgent: new Slots(concurrency * URGENT_POOL_FACTOR, POOL_SLOT_LIMIT_MS),
       background: new Slots(concurrency * BACKGROUND_POOL_FACTOR, POOL_SLOT_LIMIT_MS),
@@ -244,8 +244,8 @@ export class Engine {
   }
 
   #passContext(sync: Sync, route: Route, stopping: AbortSignal): PassContext {
-    const { store, inCharge = () => true } = this.#options;
-    const { limits, settings } = route.destination;
+    const { store } = this.#options;
+    const { settings } = route.destination;
     return {
       sync,
       route,
@@ -262,13 +262,7 @@ export class Engine {
       },
       reads: this.#reads,
       fights: this.#fights,
-      rules: {
-        throttle: this.#throttles.of(route.kind, limits),
-        inFlight: new CallsInFlight(),
-        inCharge,
-        stopping,
-        signal: this.#dropping.signal,
-      },
+      rules: this.#rules.of(route, stopping),
     };
   }
 

@@ -3,8 +3,7 @@ import { afterCallsLeave } from '../../base/turns.js';
 import type { PassReport } from '../../model/events.js';
 import type { Job } from '../../model/job.js';
 import type { Claim, Part } from '../../model/records.js';
-import type { Snapshot } from '../../model/source.js';
-import { feedsTarget, nameOfKey, type Route, shownName } from '../../model/sync.js';
+import { nameOfKey, type Route, shownName } from '../../model/sync.js';
 import type { Ledger, Lock } from '../../store/contract.js';
 import { isTarget, targetId } from '../ownership/coverage.js';
 import type { Deferred } from '../ownership/hold.js';
@@ -24,19 +23,16 @@ import { PassLog } from './pass-log.js';
 import { recastClaim } from './recast.js';
 import { claimsOnTarget } from './refile.js';
 import { RemovalGate } from './removal-gate.js';
-import type { SharedReads } from './shared-reads.js';
+import { type ReaderContext, sourceReader } from './source-reader.js';
 import { Survey, type SurveyInput } from './survey.js';
 import { type LockedTarget, Target, type TargetContext } from './target.js';
 import { TwoWay, type TwoWayContext } from './two-way-check.js';
 
 /** What stays the same for every pass of one route. Each part of a pass names the little of it that it uses. */
-export interface PassContext extends TargetContext, NeighboursContext, TwoWayContext {
+export interface PassContext extends TargetContext, NeighboursContext, TwoWayContext, ReaderContext {
   readonly ledger: Ledger;
-  /** Other processes write to the same targets. */
-  readonly sharedLedger: boolean;
   /** Stands for the sync's Vault in a source record. */
   readonly place: string;
-  readonly reads: SharedReads;
   readonly fights: Fights;
   readonly rules: CallRules;
 }
@@ -73,7 +69,7 @@ export async function runPass(context: PassContext, job: Job, options: PassOptio
     if (sync.ready) await sync.ready(rules.stopping);
     const id = targetId(digests, route, name);
     lock = await ledger.lock(id, rules.stopping);
-    const read = sourceReader(context, job);
+    const read = sourceReader(context, job, rules.signal);
     // The ledger is read while the source answers.
     if (options.urgent) await afterCallsLeave();
     const target = await openTarget(context, { id, name, lock });
@@ -206,31 +202,5 @@ function keyOpener(context: PassContext, delivery: Delivery, { urgent }: PassOpt
     } finally {
       await lock.release();
     }
-  };
-}
-
-/** Call with the lock held. The read that the job is sure to need begins at once. */
-function sourceReader(context: PassContext, job: Job): SurveyInput['read'] {
-  const { sync, route, reads } = context;
-  const { signal } = context.rules;
-  // Another process may have written from a later read than any of ours, up to the moment we took the lock.
-  const notBefore = context.sharedLedger ? performance.now() : job.notBefore;
-  const othersWillAsk = !context.sharedLedger && (sync.routes.length > 1 || route.fansOut);
-  const read = (path: string): Promise<Snapshot> =>
-    reads.read(sync.source, path, notBefore, othersWillAsk, signal);
-  const [first] = job.paths.keys();
-  if (
-    first === undefined ||
-    job.terms.verify ||
-    job.paths.get(first)?.onlyOnV1 ||
-    !feedsTarget(sync, route, first, job.name)
-  )
-    return read;
-  let begun: Promise<Snapshot> | undefined = read(first);
-  begun.catch(() => {});
-  return (path) => {
-    const result = (path === first && begun) || read(path);
-    if (path === first) begun = undefined;
-    return result;
   };
 }
