@@ -26,6 +26,8 @@ const passSchema = z.object({
   target: z.string(),
   /** The sources that this pass speaks for: their earlier failures no longer stand. */
   paths: z.array(z.string()),
+  /** Those of them that the source says it does not have. */
+  absent: z.array(z.string()).optional(),
   /** Made, or on a dry run, planned. */
   changes: z.array(changeSchema),
   failures: z.array(failureSchema),
