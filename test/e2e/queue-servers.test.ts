@@ -5,6 +5,7 @@ import { connect } from '@nats-io/transport-node';
 import { Redis } from 'ioredis';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { silentLogger } from '../../src/base/logger.js';
+import { encodeClaims } from '../../src/model/records.js';
 import { QueueHealth, STALL_MS } from '../../src/operator/report/queue-health.js';
 import { diagnoseQueue } from '../../src/store/diagnose.js';
 import { openQueue, openStore } from '../../src/store/open-store.js';
@@ -12,9 +13,10 @@ import { AWS_TEST_ENV, startNats, startRedis, startSentinel } from '../rig/queue
 import { makeCertificates } from '../support/certificates.js';
 import { tempFolder } from '../support/manifests.js';
 import { makeNatsAccounts } from '../support/nats-accounts.js';
-import { untilTestEnds } from '../support/scenario.js';
+import { range, untilTestEnds } from '../support/scenario.js';
 import { freePort, startReceiver, startTlsFront } from '../support/servers.js';
 
+const CLAIM = { sync: 'a', route: 'r', merges: false, sources: [], parts: [], settings: '' };
 const batch = (path) => ({
   origin: { peer: '127.0.0.1' },
   receivedAtMs: 1,
@@ -112,6 +114,29 @@ describe('Redis', () => {
     await expect.poll(() => store.fault()).toContain('may not use the channel');
   });
 
+  it('repeats no claim when the index shrinks during a walk', async () => {
+    const redis = untilTestEnds(await startRedis({ fsync: 'no' }));
+    const [{ ledger }, admin] = [await open(redis), adminOf(redis.queue.params.port)];
+    await admin.select(2);
+    const [index, record] = ['vss:claims-of:a', encodeClaims([CLAIM])];
+    // Where the scan stands in a bucket is chance.
+    for (const round of range(3)) {
+      const targets = range(20_000).map((n) => `t${round}-${n}`);
+      await admin.hset('vss:claims', Object.fromEntries(targets.map((target) => [target, record])));
+      await admin.multi().del(index).sadd(index, targets).exec();
+      const kept = new Set((await admin.sscan(index, 0, 'COUNT', 600))[1]);
+      const others = targets.filter((target) => !kept.has(target));
+      const seen = [];
+      for await (const [target] of ledger.claimsOf('a')) {
+        if (seen.push(target) > 1) continue;
+        await admin.srem(index, others);
+        // Each look-up moves a little of the set into its smaller table.
+        await admin.smismember(index, others);
+      }
+      expect(seen.sort()).toEqual([...kept].sort());
+    }
+  });
+
   it('refuses cluster mode', async () => {
     const args = ['--cluster-enabled', 'yes', '--cluster-port', `${await freePort()}`];
     const redis = untilTestEnds(await startRedis({ args }));
@@ -168,6 +193,25 @@ describe('NATS', () => {
       (await open(nats, { url: nats.queue.params.url.replace('//', '//vss:100%2525%@') })).fault(),
     ).toBeUndefined();
     expect((await open(nats, { ...login, password: 'wrong' })).fault()).toContain('Authorization');
+  });
+
+  it('takes a walk of the claims up again when its consumer is lost, and leaves none behind', async () => {
+    const nats = untilTestEnds(await startNats());
+    const { ledger } = await open(nats);
+    const targets = range(450).map((n) => `t${n}`);
+    await Promise.all(targets.map((target) => ledger.setClaims(target, [CLAIM], [])));
+    const core = await connect({ servers: nats.queue.params.url });
+    onTestFinished(() => core.close());
+    const { consumers } = await jetstreamManager(core);
+    const walking = () => consumers.list('KV_vss_hints_ledger').next();
+    const seen = [];
+    for await (const [target] of ledger.claimsOf('a')) {
+      if (seen.push(target) > 1) continue;
+      const [{ stream_name, name, num_pending }] = await walking();
+      expect(num_pending).toBe(250);
+      await consumers.delete(stream_name, name);
+    }
+    expect([seen.sort(), await walking()]).toEqual([targets.sort(), []]);
   });
 
   it('logs in with a credentials file', async () => {

@@ -5,9 +5,8 @@ import type { Ledger } from '../contract.js';
 import type { Heartbeat } from '../shared/heartbeat.js';
 import { LeasedLocks } from '../shared/leased-locks.js';
 import { isApiError, type NatsLink } from './connection.js';
+import { keysLike } from './keys.js';
 
-const PAGE_SIZE = 100;
-const LIST_DEADLINE_MS = 60_000;
 const WRONG_LAST_SEQUENCE = [10_071, 10_164];
 
 /** A key may hold only some characters. */
@@ -43,24 +42,16 @@ export function natsLedger(link: NatsLink, heartbeat: Heartbeat): { ledger: Ledg
       async ({ ledger }) => void (await (text === undefined ? ledger?.delete(key) : ledger?.put(key, text))),
     );
 
-  const keysLike = (filter: string): Promise<string[]> =>
-    link.call(async ({ ledger }) => {
-      const found: string[] = [];
-      for await (const key of (await ledger?.keys(filter)) ?? []) found.push(key);
-      return found;
-    }, LIST_DEADLINE_MS);
-
   const ledger: Ledger = {
     lock: (target, signal) => locks.lock(target, signal),
     claimsOn: async (target) => decodeClaims(await get(`claims.${target}`)),
 
     async *claimsOf(sync) {
       const index = `of.${keyPart(sync)}.`;
-      const targets = (await keysLike(`${index}*`)).map((key) => key.slice(index.length));
-      for (let start = 0; start < targets.length; start += PAGE_SIZE) {
+      for await (const keys of keysLike(link, `${index}*`)) {
         const page = await Promise.all(
-          targets
-            .slice(start, start + PAGE_SIZE)
+          keys
+            .map((key) => key.slice(index.length))
             .map(async (target) => [target, await ledger.claimsOn(target)] as const),
         );
         for (const [target, claims] of page)
@@ -71,10 +62,12 @@ export function natsLedger(link: NatsLink, heartbeat: Heartbeat): { ledger: Ledg
     // The index holds only a digest of each sync's id, so one claim of each has to be read.
     async claimants() {
       const syncs = new Map<string, string>();
-      for (const key of await keysLike('of.*.*')) {
-        const [, digest = '', target = ''] = key.split('.');
-        if (syncs.has(digest)) continue;
-        for (const { sync } of await ledger.claimsOn(target)) syncs.set(keyPart(sync), sync);
+      for await (const keys of keysLike(link, 'of.*.*')) {
+        for (const key of keys) {
+          const [, digest = '', target = ''] = key.split('.');
+          if (syncs.has(digest)) continue;
+          for (const { sync } of await ledger.claimsOn(target)) syncs.set(keyPart(sync), sync);
+        }
       }
       return [...syncs.values()];
     },

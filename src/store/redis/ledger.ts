@@ -5,6 +5,7 @@ import type { Ledger } from '../contract.js';
 import { type Heartbeat, HOLD_MS } from '../shared/heartbeat.js';
 import { LeasedLocks } from '../shared/leased-locks.js';
 import { KEY, type RedisConnection } from './connection.js';
+import { membersOf } from './members.js';
 
 const PAGE_SIZE = 500;
 
@@ -37,9 +38,7 @@ export function redisLedger(
       decodeClaims(await connection.call((redis) => redis.hget(KEY.claims, target))),
 
     async *claimsOf(sync) {
-      const targets = await connection.call((redis) => redis.smembers(KEY.bySync(sync)));
-      for (let start = 0; start < targets.length; start += PAGE_SIZE) {
-        const page = targets.slice(start, start + PAGE_SIZE);
+      for await (const page of membersOf(connection, KEY.bySync(sync))) {
         const records = await connection.call((redis) => redis.hmget(KEY.claims, ...page));
         for (const [index, target] of page.entries()) {
           for (const claim of decodeClaims(records[index])) if (claim.sync === sync) yield [target, claim];

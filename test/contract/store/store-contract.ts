@@ -3,6 +3,7 @@ import { rmSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, it, vi } from 'vitest';
 import { silentLogger } from '../../../src/base/logger.js';
+import { forEachAtOnce } from '../../../src/base/slots.js';
 import { openLedgerReadOnly, openStore } from '../../../src/store/open-store.js';
 import { tempFolder } from '../../support/manifests.js';
 
@@ -174,6 +175,26 @@ export function storeContract(title, { shared, remote }, start) {
       ]).toEqual([[], 'kept', undefined]);
       await close();
       store = await openStore(options());
+    });
+
+    it('gives each claim once, while others come and go during the walk', async () => {
+      const mine = [claim('Kind/ns/walked')];
+      const targets = Array.from({ length: 1100 }, (_, index) => `w-${index}`);
+      const setAll = (some, claims) =>
+        forEachAtOnce(some, 100, signal, (target) => setClaims(target, claims));
+      await setAll(targets, mine);
+      const seen = [];
+      let kept;
+      for await (const [target] of store.ledger.claimsOf('Kind/ns/walked')) {
+        if (seen.push(target) !== 300) continue;
+        await setAll(seen.slice(0, 20), []);
+        await setAll(seen.slice(0, 20), mine);
+        const gone = new Set(targets.filter((other, index) => index % 3 === 0 && !seen.includes(other)));
+        await setAll(gone, []);
+        kept = targets.filter((other) => !gone.has(other));
+      }
+      expect(seen).toEqual([...new Set(seen)]);
+      expect(seen).toEqual(expect.arrayContaining(kept));
     });
 
     it('gives a target one holder at a time', async () => {
