@@ -94,12 +94,14 @@ export function connectVault(
     const session = new Session(server, login);
     return { session, kv: new Kv(session), pace: new Pace() };
   });
-  const needs: Need[] = [
-    { kind: 'address', field: 'address', url: address, sendsOperatorIdentity: method.usesOperatorIdentity },
-    ...credentials,
-  ];
-  const place = `vault:${address}#${namespace}`;
-  return { address, namespace, place, identity, needs, method, session, kv, pace, ignoresNamespace };
+  return shared(`vault connection ${identity} ${ignoresNamespace}`, () => {
+    const needs: Need[] = [
+      { kind: 'address', field: 'address', url: address, sendsOperatorIdentity: method.usesOperatorIdentity },
+      ...credentials,
+    ];
+    const place = `vault:${address}#${namespace}`;
+    return { address, namespace, place, identity, needs, method, session, kv, pace, ignoresNamespace };
+  });
 }
 
 function checkedNamespace(field: string, given: string | undefined): string {

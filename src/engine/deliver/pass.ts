@@ -98,6 +98,7 @@ export async function runPass(context: PassContext, job: Job, options: PassOptio
     failures,
     pending: [...log.pending].map(([path, message]) => ({ path, message })),
     remarks,
+    absent: survey && [...survey.absences.keys()],
     verified: job.terms.verify,
     sourceSeen: survey?.sourceSeen ?? false,
     sourcesGained: delivery?.target.sourcesGained ?? 0,
