@@ -1,4 +1,4 @@
-import { compileReach, compileRegex } from './regex.js';
+import { canReach, compileRegex } from './regex.js';
 
 interface Lists {
   readonly include?: readonly string[] | undefined;
@@ -21,7 +21,11 @@ export interface PathFilter {
 /** Whether a regex with one of these matches can depend on what follows. */
 const LOOKS_AHEAD = /\$|\\[zbB]/;
 
-export function compileFilters({ regex, path, paths }: FilterSpec = {}): PathFilter {
+export const NO_FILTER: PathFilter = () => undefined;
+
+export function compileFilters(spec: FilterSpec | undefined): PathFilter {
+  if (!spec) return NO_FILTER;
+  const { regex, path, paths } = spec;
   const regexes = (list: keyof Lists) =>
     (regex?.[list] ?? []).map((text, index) => compileRegex(text, ['regex', list, index]));
   const exactPaths = (list: keyof Lists): Set<string> =>
@@ -30,13 +34,11 @@ export function compileFilters({ regex, path, paths }: FilterSpec = {}): PathFil
   const [includePaths, excludePaths] = [exactPaths('include'), exactPaths('exclude')];
 
   const folderExcludes = excludeRegexes.filter((pattern) => !LOOKS_AHEAD.test(pattern.pattern()));
-  const includeReaches = includeRegexes.map((pattern) =>
-    compileReach(`(?s:.*)(?:${pattern.pattern()})(?s:.*)`),
-  );
+  const includesAnywhere = includeRegexes.map((pattern) => `(?s:.*)(?:${pattern.pattern()})(?s:.*)`);
   const reaches = (folder: string): boolean =>
     !folderExcludes.some((pattern) => pattern.matcher(folder).find()) &&
     (includePaths.size === 0 || [...includePaths].some((included) => included.startsWith(folder))) &&
-    (includeReaches.length === 0 || includeReaches.some((mayMatch) => mayMatch(folder)));
+    (includesAnywhere.length === 0 || includesAnywhere.some((text) => canReach(text, folder)));
 
   const turnsAway = (candidate: string): string | undefined => {
     if (excludePaths.has(candidate)) return 'filters.path.exclude lists it';

@@ -41,14 +41,19 @@ export function branches(tokens: readonly Token[]): Token[][] {
 /** The text that every match of a branch starts with. */
 export function literalPrefix(branch: readonly Token[]): string {
   const tokens = branch[0]?.text === '^' && branch[0].kind === 'assertion' ? branch.slice(1) : branch;
-  let prefix = '';
+  const characters: string[] = [];
   for (const [index, { kind, text }] of tokens.entries()) {
     // A flag such as (?i) does not come between a character and its repeat.
     const next = tokens.slice(index + 1).find((token) => token.kind !== 'assertion');
     if (kind !== 'literal' || next?.kind === 'repeat') break;
-    prefix += text;
+    characters.push(text);
   }
-  return prefix;
+  return characters.join('');
+}
+
+/** Whether a match can depend on the text before the place where these tokens begin. */
+export function looksBehind(tokens: readonly Token[]): boolean {
+  return tokens.some(({ kind, text }) => kind === 'assertion' && /^(\^|\\[AbB])$/.test(text));
 }
 
 /** Whether everything outside the capturing groups is fixed text. */

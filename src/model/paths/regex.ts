@@ -3,10 +3,17 @@ import { RE2JS } from 're2js';
 import { FieldError } from '../../base/errors.js';
 import { beginningsOf } from './regex-tokens.js';
 
+/** The smallest takes some 3 KB, so the syncs that use one text share it, for as long as any of them runs. */
+const inUse = new LRUCache<string, WeakRef<RE2JS>>({ max: 1024 });
+
 /** A user's regular expression: Go's syntax, matched in linear time. */
 export function compileRegex(text: string, field: FieldError['field']): RE2JS {
+  const known = inUse.get(text)?.deref();
+  if (known) return known;
   try {
-    return RE2JS.compile(text);
+    const regex = RE2JS.compile(text);
+    inUse.set(text, new WeakRef(regex));
+    return regex;
   } catch (error) {
     const cause =
       error instanceof Error ? error.message.replace(/^error parsing regexp: /, '') : 'unknown fault';
@@ -27,9 +34,7 @@ const beginnings = new LRUCache<string, RE2JS | 'unknown'>({
 });
 
 /** Tells whether some text that starts as given could match `regex` whole. In doubt it says yes. */
-export function compileReach(regex: string): (start: string) => boolean {
-  return (start) => {
-    const compiled = beginnings.memo(regex);
-    return compiled === 'unknown' || compiled.matches(start);
-  };
+export function canReach(regex: string, start: string): boolean {
+  const compiled = beginnings.memo(regex);
+  return compiled === 'unknown' || compiled.matches(start);
 }

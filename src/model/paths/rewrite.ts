@@ -17,8 +17,10 @@ const REFERENCE = /\$(\d+)|\$\{(\w+)\}|\(\.\*\)/g;
 /** Fixed text, or the number of a capture. */
 type Piece = string | number;
 
+const asItIs = (text: string): string => text;
+
 export function compileRewrite(pattern: PathPattern, naming: Naming): Rewrite {
-  const { template, nests, escape: escapeText = (text: string): string => text } = naming;
+  const { template, nests, escape: escapeText = asItIs } = naming;
   const pieces = template === '' && nests ? joinedCaptures(pattern) : parsePieces(pattern, naming);
   const used = new Set(pieces.filter((piece) => typeof piece === 'number'));
 
@@ -26,9 +28,7 @@ export function compileRewrite(pattern: PathPattern, naming: Naming): Rewrite {
     const usesAll = used.has(0) || (pattern.capturesIdentify && used.size === pattern.groupCount);
     // Two captures side by side can run together: a, bc and ab, c.
     const mayConverge = !pattern.exact && (!usesAll || used.size > 1);
-    const name = (captures: readonly string[]): string =>
-      pieces.map((piece) => (typeof piece === 'string' ? piece : escapeText(captures[piece] ?? ''))).join('');
-    return { manyToOne: false, mayConverge, name };
+    return { manyToOne: false, mayConverge, name: nameFrom(pieces, escapeText) };
   }
   if (pattern.exact || pattern.groupCount > 0 || !nests) {
     return { manyToOne: !pattern.exact, mayConverge: !pattern.exact, name: () => template };
@@ -41,6 +41,11 @@ export function compileRewrite(pattern: PathPattern, naming: Naming): Rewrite {
     mayConverge: false,
     name: ([path = '']) => append(template, escapeText(path.slice(folderLength))),
   };
+}
+
+function nameFrom(pieces: readonly Piece[], escapeText: (text: string) => string): Rewrite['name'] {
+  return (captures) =>
+    pieces.map((piece) => (typeof piece === 'string' ? piece : escapeText(captures[piece] ?? ''))).join('');
 }
 
 /** What every name made from `template` starts with. */

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { RE2JS } from 're2js';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { FieldError } from '../../../src/base/errors.js';
 import { compileFilters } from '../../../src/model/paths/filters.js';
 import { compilePathPattern } from '../../../src/model/paths/path-pattern.js';
@@ -96,6 +96,70 @@ describe('source paths', () => {
       SEEDED,
     );
   });
+
+  it('gives the captures, names and faults of the whole regex, though its literal start is matched apart', () => {
+    const start = fc.constantFrom(
+      'a/',
+      '^a/',
+      'a/b',
+      'a/\\.',
+      'a/\\\\',
+      'a/-',
+      'a/\\-',
+      'a/é',
+      '\\Aa/',
+      '^^a/',
+    );
+    const piece = fc.constantFrom(
+      ...pieces,
+      ...['\\b', '\\B', '\\A', '\\z', '(?m)', '(?s)', '(?U)', '.', '\\.', '\\\\', '{', '[^a]', '\\Q\\E'],
+      ...['(a|b)', '(a*?)', '(b)?', '(?P<n>\\w*)', '(.*)', '(.+)'],
+    );
+    const tails = fc.array(fc.string({ unit: fc.constantFrom(...'abA/.\\-é\n'), maxLength: 3 }), {
+      minLength: 20,
+      maxLength: 20,
+    });
+    let taken = 0;
+    fc.assert(
+      fc.property(start, fc.array(piece, { maxLength: 4 }), tails, (first, parts, tried) => {
+        const text = first + parts.join('');
+        // Otherwise it is an exact path, or has a dot that is taken as it stands.
+        fc.pre(/[[({+*?|]/.test(text) && !/^[^[({+*?|\\]*\.[^[({+*?|\\]*\//.test(text));
+        let regex;
+        try {
+          regex = RE2JS.compile(text);
+        } catch (error) {
+          expect(() => pattern(text)).toThrow(error.message.replace('error parsing regexp: ', ''));
+          return;
+        }
+        const compiled = pattern(text);
+        expect(compiled.groupCount).toBe(regex.groupCount());
+        expect([...compiled.groupNumbers]).toEqual(Object.entries(regex.namedGroups()));
+        for (const path of tried.flatMap((tail) => [tail, `a/${tail}`, compiled.prefixes[0] + tail])) {
+          const matcher = regex.matcher(path);
+          const groups = matcher.matches()
+            ? Array.from({ length: regex.groupCount() + 1 }, (_, group) => matcher.group(group) ?? '')
+            : undefined;
+          if (groups) taken++;
+          expect(compiled.match(path)).toEqual(groups);
+        }
+      }),
+      { ...SEEDED, numRuns: 2000 },
+    );
+    expect(taken).toBeGreaterThan(5000);
+  });
+
+  it('compiles one regex for patterns that differ only in their literal start', () => {
+    const compile = vi.spyOn(RE2JS, 'compile');
+    onTestFinished(() => compile.mockRestore());
+    const patterns = ['kv/a/', 'kv/b.c/x-', '^old/'].map((start) => pattern(`${start}([0-7]+)/shared`));
+    expect(compile).toHaveBeenCalledTimes(1);
+    expect(patterns.map((each) => each.match('kv/b.c/x-17/shared')?.[1])).toEqual([
+      undefined,
+      '17',
+      undefined,
+    ]);
+  });
 });
 
 describe('destination names', () => {
@@ -186,6 +250,23 @@ it('finds only the patterns that a path could match', () => {
   for (let team = 0; team < 10_000; team++) index.add(`kv/team-${team}/`, team);
   index.add('kv/', 'all');
   expect(index.find('kv/team-42/db')).toEqual([42, 'all']);
+});
+
+it('finds the items below a prefix, as they come and go', () => {
+  const text = fc.string({ unit: fc.constantFrom(...'ab/'), maxLength: 3 });
+  fc.assert(
+    fc.property(fc.array(fc.tuple(text, fc.boolean()), { maxLength: 30 }), text, (steps, asked) => {
+      const index = new PrefixIndex();
+      let held = [];
+      for (const [prefix, adds] of steps) {
+        if (adds) index.add(prefix, prefix);
+        else index.remove(prefix, () => true);
+        held = adds ? [...held, prefix] : held.filter((other) => other !== prefix);
+      }
+      expect(index.findBelow(asked)).toEqual(held.filter((prefix) => prefix.startsWith(asked)).sort());
+    }),
+    { ...SEEDED, numRuns: 500 },
+  );
 });
 
 describe('folders that a pattern can reach', () => {
