@@ -28,13 +28,15 @@ export class WaitingNotices {
   readonly inherited: Promise<Waiting[]>;
   readonly #notes: Notes;
   readonly #key: string;
-  readonly #ending = new AbortController();
+  readonly #ending: AbortSignal;
   #waiting: Waiting[] = [];
   /** Undefined until the note has been read, before which a write would lose what it holds. */
   #stored: { text: string | undefined } | undefined;
   #saving: Promise<unknown>;
 
-  constructor(notes: Notes, resourceId: string) {
+  /** After `ending`, a call to the store that fails is not tried again. */
+  constructor(notes: Notes, resourceId: string, ending: AbortSignal) {
+    this.#ending = ending;
     this.#notes = notes;
     this.#key = `notices/${resourceId}`;
     this.inherited = this.#recall();
@@ -53,21 +55,19 @@ export class WaitingNotices {
     this.#save();
   }
 
-  /** Makes one last try to store what has changed. */
-  async close(): Promise<void> {
-    this.#ending.abort();
+  /** Call after `ending` has aborted. Resolves after one last try to store what has changed. */
+  async finished(): Promise<void> {
     await this.#saving;
   }
 
-  /** Writes nothing more, since the note is now another leader's. */
+  /** Call after `ending` has aborted. Writes nothing more, since the note is now another leader's. */
   abandon(): void {
-    this.#ending.abort();
     this.#stored = undefined;
   }
 
   async #recall(): Promise<Waiting[]> {
     const read = await this.#persistently(async () => ({ text: await this.#notes.note(this.#key) }));
-    if (!read || this.#ending.signal.aborted) return [];
+    if (!read || this.#ending.aborted) return [];
     const { waiting = [] } = (read.text && decodeStored(recordSchema, read.text)) || {};
     const recent = waiting.filter(({ atMs }) => Date.now() - atMs < MAX_AGE_MS);
     this.#waiting.unshift(...recent);
@@ -93,13 +93,12 @@ export class WaitingNotices {
 
   /** The store reports its own faults. */
   async #persistently<T>(call: () => Promise<T>): Promise<T | undefined> {
-    const { signal } = this.#ending;
     for (;;) {
       try {
         return await call();
       } catch {
-        if (signal.aborted) return undefined;
-        await pause(STORE_RETRY_MS, signal);
+        if (this.#ending.aborted) return undefined;
+        await pause(STORE_RETRY_MS, this.#ending);
       }
     }
   }

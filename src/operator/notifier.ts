@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { toSyncError } from '../base/errors.js';
 import type { Logger } from '../base/logger.js';
 import { ownerName, type Resource } from '../manifest/resource.js';
@@ -16,6 +17,8 @@ export class Notifier {
   readonly #counted: (outcome: NoticeOutcome) => void;
   /** By resource id. */
   readonly #kept = new Map<string, WaitingNotices>();
+  /** Ends the store calls of all in `#kept`. */
+  #keeping = sharedAbort();
   #outbox: Outbox;
   readonly #preparing = new Set<Promise<void>>();
 
@@ -37,7 +40,7 @@ export class Notifier {
   /** For the leader: sends what was left waiting for the resource, and from now on keeps its notices in `notes`. */
   resume(resource: Resource, notes: Notes, status: () => SyncStatus | undefined): void {
     if (!resource.notices || this.#kept.has(resource.id)) return;
-    const kept = new WaitingNotices(notes, resource.id);
+    const kept = new WaitingNotices(notes, resource.id, this.#keeping.signal);
     this.#kept.set(resource.id, kept);
     void kept.inherited.then((notices) => {
       for (const notice of notices)
@@ -47,6 +50,8 @@ export class Notifier {
 
   /** Leaves what is waiting to the next leader. */
   standDown(): void {
+    this.#keeping.abort();
+    this.#keeping = sharedAbort();
     for (const kept of this.#kept.values()) kept.abandon();
     this.#kept.clear();
     void this.#outbox.stop(0);
@@ -56,7 +61,8 @@ export class Notifier {
   async stop(graceMs = GRACE_MS): Promise<void> {
     await Promise.all(this.#preparing);
     await this.#outbox.stop(graceMs);
-    await Promise.all([...this.#kept.values()].map((kept) => kept.close()));
+    this.#keeping.abort();
+    await Promise.all([...this.#kept.values()].map((kept) => kept.finished()));
   }
 
   #prepare(
@@ -99,6 +105,12 @@ export class Notifier {
       }
     }
   }
+}
+
+function sharedAbort(): AbortController {
+  const controller = new AbortController();
+  setMaxListeners(0, controller.signal);
+  return controller;
 }
 
 /** Names that hold no credential, and that outlast a restart and most edits. */
