@@ -46,7 +46,7 @@ export class Compilation {
     this.environment = environment;
     this.identity = identity;
     const access = environment.accessFor(identity.namespace);
-    this.#base = { ...context, owner: ownerName(identity), access, shared: environment.shared };
+    this.#base = { owner: ownerName(identity), access, shared: environment.shared, ...context };
   }
 
   get failed(): boolean {
@@ -56,7 +56,7 @@ export class Compilation {
   /** Runs one step, and lays a FieldError at its place, so that one fault does not hide the next. */
   at<T>(place: FieldPath, step: (context: DriverContext) => T): T | undefined {
     try {
-      return step({ ...this.#base, warn: (field, message) => this.warn([...place, field], message) });
+      return step({ warn: (field, message) => this.warn([...place, field], message), ...this.#base });
     } catch (error) {
       if (!(error instanceof FieldError)) throw error;
       this.problems.push({ severity: 'error', field: [...place, ...error.field], message: error.message });
@@ -66,7 +66,7 @@ export class Compilation {
 
   /** Lets the destinations that are compiled after this log in with the source's identity tokens. */
   readsFrom(connection: VaultConnection): void {
-    this.#base = { ...this.#base, access: { ...this.#base.access, sourceVault: tokenIssuer(connection) } };
+    this.#base = { ...this.#base, access: { sourceVault: tokenIssuer(connection), ...this.#base.access } };
   }
 
   /** Notes what a destination uses, and gives it back held to the namespace's rules. */

@@ -29,6 +29,8 @@ const KINDS = {
   },
 } as const;
 
+const NO_CHANNELS: Notices['channels'] = async () => [];
+
 /** `fresh` starts a compilation for the list in a `notificationsTemplate`, which may change at any time. */
 export function compileNotices(
   spec: SyncSpec,
@@ -48,7 +50,13 @@ export function compileNotices(
   const shared =
     notificationsTemplate &&
     compilation.at(['spec'], () => templateReader(notificationsTemplate, compilation, fresh));
+  return own.length > 0 || shared ? channelsOf(own, shared || undefined) : NO_CHANNELS;
+}
 
+function channelsOf(
+  own: readonly Subscribed[],
+  shared: ReturnType<typeof templateReader> | undefined,
+): Notices['channels'] {
   return async (event, onFault) => {
     const listed = shared ? await shared(onFault) : [];
     return [...own, ...listed]

@@ -6,7 +6,7 @@ import { FieldError, SyncError } from '../base/errors.js';
 import type { Driver } from '../model/driver.js';
 import type { PathFilter } from '../model/paths/filters.js';
 import type { PathPattern } from '../model/paths/path-pattern.js';
-import { fixedStart } from '../model/paths/rewrite.js';
+import { fixedStart, type Rewrite } from '../model/paths/rewrite.js';
 import { type Route, splitByKey, takesPath } from '../model/sync.js';
 import { type Compilation, withDefaults } from './compilation.js';
 import { destinationSubject } from './policy/use.js';
@@ -97,9 +97,9 @@ export function compileRoutes(
   compilation: Compilation,
 ): Route[] {
   const seen = new Map<string, number>();
-  return given.flatMap((entry): Route[] => {
+  const routes = given.map((entry) => {
     const destination = compileDestination(entry, compilation);
-    const route =
+    return (
       destination &&
       compilation.at(entry.place, ({ warn }): Route => {
         const { naming, store } = destination;
@@ -113,21 +113,10 @@ export function compileRoutes(
             `every secret that matches goes to this one name, and ${wins}. Put $1 in it for one each`,
           );
         }
-        const loopAt = (path: string, name: string): string | undefined =>
-          store === source.place && takesPath(source, naming.normalize?.(name) ?? name)
-            ? `${path} would be copied to ${name}, which this sync also reads`
-            : undefined;
-        const names = (path: string): string[] => {
-          const captures = source.pattern.match(path);
-          const name = captures && rewrite.name(captures);
-          const loop = name !== undefined && loopAt(path, name);
-          if (loop) throw new SyncError('InvalidValue', loop);
-          return name === undefined ? [] : [name];
-        };
         // A made-up path finds most loops. One that only other paths close is refused when they turn up.
         const sample =
           store === source.place ? source.pattern.match(source.pattern.sample() ?? '') : undefined;
-        const loop = sample && loopAt(sample[0] ?? '', rewrite.name(sample));
+        const loop = sample && loopAt(source, destination, sample[0] ?? '', rewrite.name(sample));
         if (loop)
           throw new FieldError(
             naming.field,
@@ -157,9 +146,37 @@ export function compileRoutes(
           fansOut: false,
           fixedName: source.pattern.exact || rewrite.manyToOne,
           nameStart: fixedStart(naming.template),
-          names,
+          names: namesBy(source, destination, rewrite.name),
         };
-      });
-    return route ? [route] : [];
+      })
+    );
   });
+  return routes.filter((route) => route !== undefined);
+}
+
+/** Made apart from `compileRoutes`, whose whole scope a closure there would keep for as long as the sync runs. */
+function namesBy(
+  source: RouteSource,
+  destination: Route['destination'],
+  rewrite: Rewrite['name'],
+): Route['names'] {
+  return (path) => {
+    const captures = source.pattern.match(path);
+    if (!captures) return [];
+    const name = rewrite(captures);
+    const loop = loopAt(source, destination, path, name);
+    if (loop) throw new SyncError('InvalidValue', loop);
+    return [name];
+  };
+}
+
+function loopAt(
+  source: RouteSource,
+  { store, naming }: Route['destination'],
+  path: string,
+  name: string,
+): string | undefined {
+  return store === source.place && takesPath(source, naming.normalize?.(name) ?? name)
+    ? `${path} would be copied to ${name}, which this sync also reads`
+    : undefined;
 }

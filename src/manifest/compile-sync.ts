@@ -3,13 +3,13 @@ import { hash } from 'node:crypto';
 import { vaultDriver } from '../../drivers/vault.js';
 import { isRecord } from '../base/documents/schema-check.js';
 import { resyncIntervalMs } from '../config/load.js';
-import { compileFilters } from '../model/paths/filters.js';
-import { compilePathPattern } from '../model/paths/path-pattern.js';
+import { compileFilters, NO_FILTER } from '../model/paths/filters.js';
+import { compilePathPattern, type PathPattern } from '../model/paths/path-pattern.js';
 import { parseRanges } from '../model/paths/tenants.js';
 import type { Sync } from '../model/sync.js';
 import { normalizeNamespace } from '../model/vault-address.js';
 import { compileField } from '../template/field.js';
-import { connectVault } from '../vault/connect.js';
+import { connectVault, type VaultConnection } from '../vault/connect.js';
 import { vaultOptionsSchema } from '../vault/options.js';
 import { createVaultSource, diagnoseSource } from '../vault/source.js';
 import { Compilation, type CompileEnvironment, withDefaults } from './compilation.js';
@@ -17,7 +17,7 @@ import { compileNotices } from './compile-notices.js';
 import { compileRoutes, givenDestinations } from './compile-routes.js';
 import type { Compiled, ManifestKind } from './kind.js';
 import { CONFIRM_DELETES_ANNOTATION, deletesOnRemoval } from './metadata.js';
-import { explainEmpty, slipIn } from './path-slips.js';
+import { emptyExplainer, slipIn } from './path-slips.js';
 import { type Identity, ownerName, resourceId } from './resource.js';
 import { compileTransforms } from './shape/transforms.js';
 import { SYNC_KIND, type SyncManifest, syncManifestSchema } from './vault-secret-sync-schema.js';
@@ -113,7 +113,7 @@ function compileSync(
 
   const routes = compileRoutes(
     destinations,
-    { place: connection?.place ?? '', pattern, filter: filter ?? (() => undefined) },
+    { place: connection?.place ?? '', pattern, filter: filter ?? NO_FILTER },
     compilation,
   );
   if (!connection || !ranges || !filter || !shape || interval === undefined) return {};
@@ -130,8 +130,9 @@ function compileSync(
     credentialFields: [...vaultDriver.credentialFields, ...(vaultDriver.alternativeLogins ?? [])],
   });
 
-  const reader = createVaultSource(connection);
-  // A confined manifest was granted its own path, and not those that it may have meant.
+  const reader = compilation.environment.shared(`vault source ${connection.identity}`, () =>
+    createVaultSource(connection),
+  );
   const confined = compilation.environment.policyFor(identity.namespace) !== undefined;
   const sync: Sync = {
     id: resourceId(identity),
@@ -154,23 +155,21 @@ function compileSync(
     syncDelete: spec.syncDelete ?? true,
     conflictPolicy: spec.conflictPolicy,
     resyncIntervalMs: interval,
-    explainEmpty: async (signal) =>
-      confined
-        ? slip && `the path ${slip}`
-        : explainEmpty(
-            { source: reader, pattern, filter },
-            { path: spec.source.path, filtered: spec.filters !== undefined },
-            signal,
-          ),
+    explainEmpty: emptyExplainer(
+      { source: reader, pattern, filter },
+      { path: spec.source.path, filtered: spec.filters !== undefined, confined },
+    ),
     deleteConfirmation: metadata?.annotations?.[CONFIRM_DELETES_ANNOTATION],
   };
-  return {
-    sync,
-    diagnoseSource: async (signal) => {
-      const each = pattern.prefixes.map((prefix) =>
-        diagnoseSource(connection, prefix, { lists: !pattern.exact }, signal),
-      );
-      return (await Promise.all(each)).flat();
-    },
+  return { sync, diagnoseSource: sourceDiagnosis(connection, pattern) };
+}
+
+/** Made apart from `compileSync`, whose whole scope a closure there would keep for as long as the sync runs. */
+function sourceDiagnosis(connection: VaultConnection, pattern: PathPattern): Compiled['diagnoseSource'] {
+  return async (signal) => {
+    const each = pattern.prefixes.map((prefix) =>
+      diagnoseSource(connection, prefix, { lists: !pattern.exact }, signal),
+    );
+    return (await Promise.all(each)).flat();
   };
 }

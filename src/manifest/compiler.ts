@@ -7,9 +7,11 @@ import type { ManifestKind } from './kind.js';
 import { maskSpec, shownMetadata } from './mask.js';
 import { secretMirrorKind } from './mirror/compile-mirror.js';
 import { upgrade } from './mirror/v1alpha1/upgrade.js';
+import type { Use } from './policy/use.js';
 import { type Identity, type Resource, resourceId } from './resource.js';
 
 const MAX_ID_PART_CHARS = 253;
+const NO_REFERENCES: Resource['references'] = new Set();
 
 /** Turns manifests into resources. It makes no call, so it serves `vss validate` as it does the service. */
 export class Compiler {
@@ -48,10 +50,10 @@ export class Compiler {
       : [];
     const usable = sound && refusals.length === 0 ? compiled : undefined;
     return {
+      id: resourceId(identity),
       ...identity,
       ownStatus: kind.ownStatus,
       ...usable?.extras,
-      id: resourceId(identity),
       shown: {
         apiVersion: data.apiVersion,
         kind: kind.kind,
@@ -64,15 +66,18 @@ export class Compiler {
       sync: usable?.sync,
       notices: usable?.notices,
       diagnoseSource: usable?.diagnoseSource,
-      references: new Set(
-        usable?.compilation.uses.flatMap(({ needs }) =>
-          needs.flatMap((need) => (need.kind === 'object' ? [objectKey(need.ref)] : [])),
-        ),
-      ),
+      references: referencesOf(usable?.compilation.uses ?? []),
       problems: [...(checked.problems ?? []), ...(compiled?.compilation.problems ?? []), ...refusals].map(
         asWritten,
       ),
       refused: refusals.length > 0,
     };
   }
+}
+
+function referencesOf(uses: readonly Use[]): Resource['references'] {
+  const keys = uses.flatMap(({ needs }) =>
+    needs.flatMap((need) => (need.kind === 'object' ? [objectKey(need.ref)] : [])),
+  );
+  return keys.length > 0 ? new Set(keys) : NO_REFERENCES;
 }

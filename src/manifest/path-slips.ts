@@ -1,4 +1,5 @@
 // The usual ways to write a source path that takes nothing, and what was meant by each.
+import { NO_FILTER } from '../model/paths/filters.js';
 import { compilePathPattern, type PathPattern } from '../model/paths/path-pattern.js';
 import { pathsOf, type Sync } from '../model/sync.js';
 
@@ -19,14 +20,31 @@ export function slipIn(given: string, { text, exact }: PathPattern): string | un
   return inV2Form ? `has a segment that KV v2 adds by itself. Write ${plain}` : undefined;
 }
 
+interface Given {
+  readonly path: string;
+  readonly filtered: boolean;
+  /** A confined manifest was granted its own path, and not those that it may have meant. */
+  readonly confined: boolean;
+}
+
+export function emptyExplainer(reader: Reader, given: Given): NonNullable<Sync['explainEmpty']> {
+  return async (signal) =>
+    given.confined ? explainByText(given.path, reader.pattern) : explainBySource(reader, given, signal);
+}
+
+function explainByText(given: string, pattern: PathPattern): string | undefined {
+  const slip = slipIn(given, pattern);
+  return slip && `the path ${slip}`;
+}
+
 /** Asks the source whether a path like the given one would take anything. */
-export async function explainEmpty(
+async function explainBySource(
   { source, pattern, filter }: Reader,
-  { path: given, filtered }: { path: string; filtered: boolean },
+  { path: given, filtered }: Given,
   signal: AbortSignal,
 ): Promise<string | undefined> {
   const unfiltered = (tried: PathPattern): Promise<string | undefined> =>
-    firstSecret({ source, pattern: tried, filter: () => undefined }, signal).catch(() => undefined);
+    firstSecret({ source, pattern: tried, filter: NO_FILTER }, signal).catch(() => undefined);
   const matching = filtered && (await unfiltered(pattern));
   if (matching)
     return (
@@ -35,8 +53,7 @@ export async function explainEmpty(
   for (const meant of likelyMeant(pattern)) {
     if (await unfiltered(meant)) return `the path that would work is ${meant.text}`;
   }
-  const slip = slipIn(given, pattern);
-  return slip && `the path ${slip}`;
+  return explainByText(given, pattern);
 }
 
 function likelyMeant({ text, exact }: PathPattern): PathPattern[] {

@@ -21,10 +21,14 @@ interface Templates {
 
 const REGEX_CHARACTERS = /[[\](){}+*?|^$\\]/;
 
+const UNCHANGED: Shape = ({ fields, traits }) =>
+  traits ? { kind: 'fields', fields, traits } : { kind: 'fields', fields };
+
 export function compileTransforms(
   spec: TransformSpec = {},
   { template, keyTemplate }: Templates = {},
 ): Shape {
+  if (Object.keys(spec).length === 0 && !template && !keyTemplate) return UNCHANGED;
   if (spec.output === 'text' && !template)
     throw new FieldError('output', 'needs a template to print the text');
   if (keyTemplate && !keyTemplate.uses('Key'))

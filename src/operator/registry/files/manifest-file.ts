@@ -11,6 +11,8 @@ import { type PlainObject, readPlainObject } from './plain-objects.js';
 
 const OUR_GROUPS = /vaultsecretsync|lestak|mirrors\.kts/;
 
+type Compiling = Pick<Compiler, 'compile' | 'kindNames'>;
+
 export interface FileResource {
   /** Its problems carry their file and line. */
   readonly resource: Resource;
@@ -22,13 +24,29 @@ export interface FileResource {
 
 export interface ManifestFile {
   readonly resources: FileResource[];
+  /** Each resource as it came from the compiler, by a digest of its whole document. */
+  readonly compiled: Map<string, Resource>;
   readonly objects: PlainObject[];
   /** Those that belong to no resource. After an error among them, the file may hold more than was read. */
   readonly problems: Problem[];
 }
 
-export async function readManifestFile(file: string, compiler: Compiler): Promise<ManifestFile> {
-  const result: ManifestFile = { resources: [], objects: [], problems: [] };
+/** What is unchanged since `before` is not compiled again, or an edit would leave two of each sync in memory. */
+export async function readManifestFile(
+  file: string,
+  compiler: Compiler,
+  before: ManifestFile | undefined,
+): Promise<ManifestFile> {
+  const result: ManifestFile = { resources: [], compiled: new Map(), objects: [], problems: [] };
+  const reusing: Compiling = {
+    kindNames: compiler.kindNames,
+    compile(data) {
+      const digest = hash('sha256', JSON.stringify(data), 'base64');
+      const resource = before?.compiled.get(digest) ?? compiler.compile(data);
+      if (resource) result.compiled.set(digest, resource);
+      return resource;
+    },
+  };
   let text: string;
   try {
     text = await readTextFile(file);
@@ -46,7 +64,7 @@ export async function readManifestFile(file: string, compiler: Compiler): Promis
           file,
           line: document.lineOf([...place, ...problem.field]),
         });
-        take(result, data, compiler, locate, { file, line: document.lineOf(place) });
+        take(result, data, reusing, locate, { file, line: document.lineOf(place) });
         await yieldTurn();
       }
     }
@@ -64,7 +82,7 @@ function itemsOf(data: unknown, place: FieldPath): (readonly [FieldPath, unknown
 function take(
   result: ManifestFile,
   data: unknown,
-  compiler: Compiler,
+  compiler: Compiling,
   locate: (problem: Problem) => Problem,
   place: Pick<FileResource, 'file' | 'line'>,
 ): void {
@@ -86,10 +104,11 @@ function take(
       'sha256',
       JSON.stringify([data.apiVersion, data.spec, annotations, resource.shown.metadata]),
     );
+    const problems = resource.problems.map(locate);
     result.resources.push({
-      ...place,
       fingerprint,
-      resource: { ...resource, problems: resource.problems.map(locate) },
+      resource: problems.length > 0 ? { ...resource, problems } : resource,
+      ...place,
     });
   } else if (typeof data.kind !== 'string')
     report('error', ['kind'], `is required: ${compiler.kindNames.join(' or ')}`);

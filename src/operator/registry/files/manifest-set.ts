@@ -53,7 +53,7 @@ export class ManifestSet {
         const known = before.get(file);
         if (known?.stamp === stamp) files.set(file, known);
         else {
-          const content = await readManifestFile(file, compiler);
+          const content = await readManifestFile(file, compiler, known?.content);
           // A broken edit takes no Secret away.
           const kept = hasErrors(content) ? (known?.objects ?? []) : [];
           const objects = new Map([...kept, ...content.objects].map((object) => [object.key, object]));
@@ -117,10 +117,8 @@ export class ManifestSet {
     return new Map(
       inOrder.map((entry) => {
         const { file, line } = entry;
-        return [
-          entry,
-          { ...entry, resource: cycles.admit(entry.resource, (problem) => ({ ...problem, file, line })) },
-        ];
+        const resource = cycles.admit(entry.resource, (problem) => ({ ...problem, file, line }));
+        return [entry, resource === entry.resource ? entry : { ...entry, resource }];
       }),
     );
   }
