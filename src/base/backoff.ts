@@ -1,5 +1,7 @@
 const FIRST_RETRY_MS = 500;
 export const MAX_RETRY_MS = 60_000;
+/** A timer that is set for longer fires at once. */
+export const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** The wait after `failures` failures in a row: doubling to a cap, less up to a quarter for jitter. */
 export function backoffMs(failures: number, random: () => number = Math.random): number {

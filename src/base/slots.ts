@@ -67,14 +67,19 @@ export class Slots {
 export async function forEachAtOnce<T>(
   items: Iterable<T>,
   count: number,
-  signal: AbortSignal,
+  signal: Pick<AbortSignal, 'aborted'>,
   task: (item: T) => Promise<void>,
 ): Promise<void> {
   const iterator = items[Symbol.iterator]();
-  const work = async (): Promise<void> => {
-    for (let next = iterator.next(); !next.done && !signal.aborted; next = iterator.next())
-      await task(next.value);
+  const work = async (first: IteratorResult<T>): Promise<void> => {
+    for (let next = first; !next.done && !signal.aborted; next = iterator.next()) await task(next.value);
   };
-  const results = await Promise.allSettled(Array.from({ length: count }, work));
+  const workers: Promise<void>[] = [];
+  while (workers.length < count) {
+    const first = iterator.next();
+    if (first.done) break;
+    workers.push(work(first));
+  }
+  const results = await Promise.allSettled(workers);
   for (const result of results) if (result.status === 'rejected') throw result.reason;
 }

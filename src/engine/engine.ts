@@ -2,7 +2,7 @@ import { setMaxListeners } from 'node:events';
 import { pause } from '../base/backoff.js';
 import { Slots } from '../base/slots.js';
 import type { WaitResult } from '../model/copy.js';
-import type { EngineEvent } from '../model/events.js';
+import type { EngineEvent, PassReport } from '../model/events.js';
 import type { Hop } from '../model/flows.js';
 import type { HintBatch } from '../model/hint.js';
 import type { Route, Sync } from '../model/sync.js';
@@ -22,8 +22,11 @@ import { Digests } from './plan/digests.js';
 import type { BacklogDrain } from './schedule/backlog-drain.js';
 import { BacklogPoller } from './schedule/backlog-poller.js';
 import { Dispatcher, describeOrigin } from './schedule/dispatcher.js';
+import { isErrandLine } from './schedule/errands.js';
 import { Lane, type LaneOptions } from './schedule/lane.js';
+import { Lister } from './schedule/listing.js';
 import { Orphans } from './schedule/orphans.js';
+import { Rota } from './schedule/rota.js';
 import { Runner } from './schedule/runner.js';
 import type { SweepOrder } from './schedule/sweep.js';
 
@@ -71,8 +74,12 @@ export class Engine {
   readonly #fights = new Fights();
   readonly #rules: RuleBook;
   readonly #pools: LaneOptions['pools'];
+  readonly #starts: Slots;
   readonly #peers: Peers;
   readonly #wants: Wants;
+  readonly #lister: Lister;
+  /** By the place of the source. */
+  readonly #rotas = new Map<string, Rota>();
   readonly #runners = new Map<string, Runner>();
   readonly #drains = new Map<string, BacklogDrain>();
   readonly #retiring = new Set<Promise<void>>();
@@ -95,7 +102,9 @@ export class Engine {
       urgent: new Slots(concurrency * URGENT_POOL_FACTOR, POOL_SLOT_LIMIT_MS),
       background: new Slots(concurrency * BACKGROUND_POOL_FACTOR, POOL_SLOT_LIMIT_MS),
     };
+    this.#starts = new Slots(concurrency * BACKGROUND_POOL_FACTOR, POOL_SLOT_LIMIT_MS);
     this.#peers = new Peers(options.trusts ?? (() => true));
+    this.#lister = new Lister(this.#peers.flows);
     this.#wants = new Wants(this.#digests, this.#dropping.signal);
     this.orphans = new Orphans({
       ledger: store.ledger,
@@ -129,8 +138,11 @@ export class Engine {
     });
   }
 
-  /** Adds or replaces a sync. While this engine leads, a new or edited one is swept at once. */
-  register(registration: Registration): void {
+  /**
+   * Adds or replaces a sync. While this engine leads, a new or edited one is swept at once. `manifest` tells this
+   * version from any other, on every worker.
+   */
+  register(registration: Registration, manifest = ''): void {
     const { id, sync } = registration;
     this.unregister(id);
     this.#peers.add(registration);
@@ -146,8 +158,10 @@ export class Engine {
       ledger: store.ledger,
       orphans: this.orphans,
       digests: this.#digests,
-      listings: this.#pools.background,
-      makeLane: (route, stopping) => this.#makeLane(sync, route, stopping),
+      starts: this.#starts,
+      lister: this.#lister,
+      rota: this.#rotaOf(sync),
+      makeLane: (route, stopping) => this.#makeLane(sync, route, manifest, stopping),
     });
     this.#runners.set(id, runner);
     if (sync.suspended) return;
@@ -177,7 +191,7 @@ export class Engine {
     this.#polling = this.#poller.run(this.#stopping.signal);
   }
 
-  /** Only the leader sweeps. */
+  /** Only the leader keeps the schedule of sweeps. */
   setLeading(leading: boolean, first: SweepOrder = { routine: true }): void {
     if (leading === this.#leading) return;
     this.#leading = leading;
@@ -192,6 +206,11 @@ export class Engine {
     if (!runner || runner.sync.suspended) return;
     if (this.#leading) runner.sweeper.request({ routine: true });
     else this.#options.askLeaderToSweep?.(id);
+  }
+
+  /** For the report of a pass, another worker's too. */
+  hear(report: PassReport): void {
+    this.#runners.get(report.sync)?.hear(report);
   }
 
   activity(id: string): Activity {
@@ -216,7 +235,7 @@ export class Engine {
   }
 
   backlogSize(): number {
-    return [...this.#poller.sizes.values()].reduce((sum, size) => sum + size, 0);
+    return [...this.#poller.sizes].reduce((sum, [line, size]) => (isErrandLine(line) ? sum : sum + size), 0);
   }
 
   /** Begins no more calls, and gives those in flight `graceMs` to end. Unfinished work stays stored. */
@@ -230,6 +249,7 @@ export class Engine {
     void pause(graceMs, this.#dropping.signal).then(() => this.#dropping.abort());
     await Promise.all([consumed, this.#polling, ...this.#retiring]);
     this.#dropping.abort();
+    for (const rota of this.#rotas.values()) rota.stop();
     this.#reads.clear();
     this.#wants.clear();
   }
@@ -238,6 +258,19 @@ export class Engine {
     if (this.#leading) this.#runners.get(id)?.sweeper.requestSoon();
     else this.requestSweep(id);
   }
+
+  #rotaOf({ place }: Sync): Rota {
+    const rota = this.#rotas.get(place) ?? new Rota();
+    this.#rotas.set(place, rota);
+    return rota;
+  }
+
+  readonly #emit = (event: EngineEvent): void => {
+    if (event.type === 'pass') this.hear(event);
+    this.#options.emit(event);
+  };
+
+  readonly #holdsJobs = (line: string): boolean => this.#poller.sizes.has(line);
 
   #laneOf({ sync, route }: Hop): Lane | undefined {
     return this.#runners.get(sync.id)?.lanes.find((lane) => lane.route === route);
@@ -266,16 +299,19 @@ export class Engine {
     };
   }
 
-  #makeLane(sync: Sync, route: Route, stopping: AbortSignal): Lane {
-    const { store, concurrency, emit, onUnreadable } = this.#options;
+  #makeLane(sync: Sync, route: Route, manifest: string, stopping: AbortSignal): Lane {
+    const { store, concurrency, onUnreadable, oneOff } = this.#options;
+    // The namespaces that a route fans out to are each worker's own view, which may be behind.
+    const lends = store.coordination && !oneOff && !route.fansOut;
     const { limits } = route.destination;
     const context = this.#passContext(sync, route, stopping);
     return new Lane({
       sync,
       route,
       stopping,
-      emit,
+      emit: this.#emit,
       onUnreadable,
+      crew: lends ? { manifest: manifest + context.settingsDigest, holdsJobs: this.#holdsJobs } : undefined,
       backlog: store.backlog,
       pools: this.#pools,
       concurrency: Math.min(concurrency, limits.concurrency ?? Number.POSITIVE_INFINITY),
@@ -307,5 +343,9 @@ export class Engine {
 }
 
 function drainsOf({ lanes }: Runner): BacklogDrain[] {
-  return lanes.flatMap(({ overflow, retries }) => [overflow, retries]);
+  return lanes.flatMap(({ overflow, retries, errands }) => [
+    overflow,
+    retries,
+    ...(errands ? [errands.drain] : []),
+  ]);
 }

@@ -37,6 +37,10 @@ const passSchema = z.object({
   remarks: z.array(z.string()),
   /** The pass did not take the ledger's word for what the destination holds. */
   verified: z.boolean(),
+  /** It is one of a sweep's many. */
+  bySweep: z.boolean().optional(),
+  /** It was made for another worker's sweep. Unless it `settles` the job, that worker makes one of its own. */
+  errand: z.object({ id: z.string(), settles: z.boolean() }).optional(),
   /** A source exists, or did once. */
   sourceSeen: z.boolean(),
   /** How many more live sources the claim has than it had. */
@@ -57,10 +61,15 @@ export const engineEventSchema = z.discriminatedUnion('type', [
     type: z.literal('laneSwept'),
     sync: z.string(),
     route: z.string(),
+    /** Every target has been checked within this time. */
     durationMs: z.number(),
     /** The source could not be listed in full. */
     failure: failureSchema.optional(),
     held: heldDeletesSchema.optional(),
+    /** From a routine sweep, which counts nothing: what was held still is. */
+    holdStands: z.boolean().optional(),
+    /** From a routine sweep: how long its oldest check has been due. */
+    behindMs: z.number().optional(),
     /** How many secrets the sync takes, where the list was whole; and with none, the likely cause. */
     secrets: z.number().optional(),
     whyEmpty: z.string().optional(),

@@ -42,6 +42,12 @@ export class Flows {
     return this.#readers.find(path).filter((sync) => takesPath(sync, path));
   }
 
+  /** The other syncs that read as the same identity, and may take this path or what is below it. */
+  fellowReaders(sync: Sync, path: string): Sync[] {
+    const { identity } = sync.source;
+    return this.#readers.find(path).filter((other) => other !== sync && other.source.identity === identity);
+  }
+
   /** The syncs whose source is this target. */
   readersOf(route: Route, name: string): { sync: Sync; path: string }[] {
     const path = spelledName(route, name);

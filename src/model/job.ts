@@ -64,6 +64,13 @@ export function newJob(
   return { name, paths, terms, notBefore: performance.now(), failures: 0, lagChecks: 0, hintedAtMs };
 }
 
+const NO_HINT: PathHint = {};
+
+export function sweepJob(name: string, paths: readonly string[], terms: Terms, notBefore: number): Job {
+  const hints = new Map(paths.toSorted().map((path) => [path, NO_HINT]));
+  return { name, paths: hints, terms, notBefore, failures: 0, lagChecks: 0 };
+}
+
 /** One job that does the work of two live ones for the same target. */
 export function mergeJobs(earlier: Job, later: Job): Job {
   const paths = new Map(earlier.paths);

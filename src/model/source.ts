@@ -31,6 +31,12 @@ export interface AbsentSecret {
 
 export type Snapshot = PresentSecret | AbsentSecret;
 
+/** Makes one call of a listing, when it sees fit, or gives the names from another with the same subject. */
+export type ListCall = (
+  subject: string,
+  call: () => Promise<readonly string[]>,
+) => Promise<readonly string[]>;
+
 /** Where secrets come from. Paths are `mount/key`. Every failure is a SyncError. */
 export interface Source {
   /** Equal for two sources only when they read the same place as the same identity. Holds no credential. */
@@ -52,7 +58,12 @@ export interface Source {
    * mount's name, in the folders that `enters` admits. Deleted KV v2 keys may be among them. It throws if any
    * of those folders could not be listed.
    */
-  list(prefix: string, signal: AbortSignal, enters?: (folder: string) => boolean): AsyncIterable<string>;
+  list(
+    prefix: string,
+    signal: AbortSignal,
+    enters?: (folder: string) => boolean,
+    through?: ListCall,
+  ): AsyncIterable<string>;
 
   /** The mount that holds `path`, as in `PresentSecret`, and as looked up within the last `maxAgeMs`. */
   mountOf?(path: string, maxAgeMs: number, signal: AbortSignal): Promise<string | undefined>;

@@ -4,7 +4,7 @@ import type { Destination, DocumentDestination, Payload } from './driver.js';
 import type { PathFilter } from './paths/filters.js';
 import type { PathPattern } from './paths/path-pattern.js';
 import type { Tenant } from './paths/tenants.js';
-import type { PresentSecret, Source } from './source.js';
+import type { ListCall, PresentSecret, Source } from './source.js';
 
 /** Long loops over paths give way to live changes this often. */
 export const PATHS_PER_TURN = 500;
@@ -104,12 +104,13 @@ export function takesPath(sync: Pick<Sync, 'pattern' | 'filter'>, path: string):
 export async function* pathsOf(
   sync: Pick<Sync, 'source' | 'pattern' | 'filter'>,
   signal: AbortSignal,
+  through?: ListCall,
 ): AsyncIterable<string> {
   const { source, pattern, filter } = sync;
   const enters = (folder: string): boolean => pattern.reaches(folder) && (filter.reaches?.(folder) ?? true);
   let seen = 0;
   for (const prefix of pattern.prefixes) {
-    for await (const path of pattern.exact ? [prefix] : source.list(prefix, signal, enters)) {
+    for await (const path of pattern.exact ? [prefix] : source.list(prefix, signal, enters, through)) {
       if (takesPath(sync, path)) yield path;
       if (++seen % PATHS_PER_TURN === 0) await yieldTurn();
     }

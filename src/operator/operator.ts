@@ -229,7 +229,10 @@ export class Operator extends EventEmitter<OperatorEvents> {
   }
 
   #register(resource: Resource): void {
-    this.#engine?.register({ id: resource.id, owner: ownerName(resource), sync: resource.sync });
+    this.#engine?.register(
+      { id: resource.id, owner: ownerName(resource), sync: resource.sync },
+      resource.hash,
+    );
   }
 
   #follow({ id, sync, follow }: Resource): void {
@@ -250,20 +253,17 @@ export class Operator extends EventEmitter<OperatorEvents> {
   }
 
   #take(event: EngineEvent, remote: boolean): void {
-    // The leader's routine passes are many, and its status says all that the others need of them.
-    const routine =
-      event.type === 'pass' &&
-      event.changes.length + event.failures.length + event.pending.length === 0 &&
-      !this.board.state(event.sync)?.routes.get(event.route)?.maySettle(event);
-    if (!remote && !(this.#leading && routine)) this.#link?.send({ note: 'event', event });
+    // The leader's quiet passes are many, and its status says all that the others need of them.
+    const quiet = event.type === 'pass' && !event.errand && !this.board.state(event.sync)?.isNews(event);
+    if (!remote && !(this.#leading && quiet)) this.#link?.send({ note: 'event', event });
     if (event.type === 'heard') return this.shippers.take(event, remote);
     const state = this.board.state(event.sync);
     if (!state) return;
     this.board.take(event, remote);
     if (event.type === 'pass' && !state.resource.sync?.dryRun) this.trend.take(event);
     this.outcomes.take(event, state, remote);
-    if (!remote)
-      meterOutcome(this.#options.metrics, event, state, Boolean(this.runner(event.sync)?.sweeper.sweeping));
+    if (!remote) meterOutcome(this.#options.metrics, event, state);
+    else if (event.type === 'pass') this.#engine?.hear(event);
   }
 
   #hear(note: WorkerNote): void {

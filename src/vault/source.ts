@@ -1,6 +1,6 @@
 import { SyncError, toSyncError } from '../base/errors.js';
 import type { Finding } from '../model/driver.js';
-import type { Snapshot, Source } from '../model/source.js';
+import type { ListCall, Snapshot, Source } from '../model/source.js';
 import type { VaultConnection } from './connect.js';
 import { diagnoseKv, diagnoseListing, diagnoseLogin } from './diagnose.js';
 import { type Kv, type KvEntry, type KvMount, writtenAtMs } from './kv.js';
@@ -33,7 +33,8 @@ export function createVaultSource(connection: VaultConnection): Source {
       const mount = await mountAsOf(path, performance.now(), signal);
       return mount.version === asked.version && mount.path === asked.path ? { mount: mount.id } : undefined;
     },
-    list: (prefix, signal, enters = () => true) => walk(connection, prefix, enters, signal),
+    list: (prefix, signal, enters = () => true, through = (_subject, call) => call()) =>
+      walk(connection, prefix, enters, through, signal),
     mountOf: async (path, maxAgeMs, signal) =>
       (await mountAsOf(path, performance.now() - maxAgeMs, signal)).id,
     kvVersion: async (path, signal) => (await kv.mountOf(path, signal)).version,
@@ -46,24 +47,28 @@ async function* walk(
   { kv, pace }: VaultConnection,
   prefix: string,
   enters: (folder: string) => boolean,
+  through: ListCall,
   signal: AbortSignal,
 ): AsyncIterable<string> {
   const paced = (call: () => Promise<string[]>): Promise<string[]> =>
     pace.run(prefix, LIST_PATIENCE_MS, signal, call);
-  const folders = (await paced(() => startingFolders(kv, prefix, signal))).filter(enters);
+  const namesIn = (folder: string): Promise<readonly string[]> =>
+    through(folder, async () => (await kv.list(folder, signal, paced)).names);
+  // No folder ends in a star.
+  const starts = await through(`${prefix}*`, () => paced(() => startingFolders(kv, prefix, signal)));
+  const folders = starts.filter(enters);
   let failure: SyncError | undefined;
   while (folders.length > 0) {
     const group = folders.splice(-LISTS_AT_ONCE);
-    const listings = await Promise.allSettled(
-      group.map(async (folder) => (await kv.list(folder, signal, paced)).names.map((name) => folder + name)),
-    );
-    for (const listing of listings) {
+    const listings = await Promise.allSettled(group.map(namesIn));
+    for (const [index, listing] of listings.entries()) {
       if (listing.status === 'rejected') {
         failure ??= toSyncError(listing.reason);
         if (failure.reason !== 'Denied') throw failure;
         continue;
       }
-      for (const path of listing.value) {
+      for (const name of listing.value) {
+        const path = group[index] + name;
         if (!path.startsWith(prefix)) continue;
         if (!path.endsWith('/')) yield path;
         else if (enters(path)) folders.push(path);

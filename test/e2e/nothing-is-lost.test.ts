@@ -47,13 +47,7 @@ describe('the model', () => {
        this.#recent.delete('hints');
        for (const name of ['hints', 'backlog', 'backlog-keys']) this.table(name).clearSync();`,
     ],
-    [
-      '3, by never sweeping again',
-      'lost',
-      'engine/schedule/sweeper.js',
-      'if (!this.#scheduled || this.#routineTimer)',
-      'if (true)',
-    ],
+    ['3, by never sweeping again', 'lost', 'engine/schedule/schedule.js', 'this.#routine.adopt(', 'void ('],
     [
       '4, by taking a failed read for absence',
       'wrongDeletes',

@@ -52,8 +52,6 @@ export interface PassOutcome {
   readonly leftOrphans?: boolean;
   /** An error ended it, so its failure holds for every source of the target. */
   readonly cutShort?: boolean;
-  /** How many of the job's sources exist, or may. */
-  readonly sources: number;
   readonly retry?: Retry | undefined;
 }
 
@@ -105,10 +103,7 @@ export async function runPass(context: PassContext, job: Job, options: PassOptio
     durationMs: performance.now() - startedAt,
     lagMs: changes.length > 0 && job.hintedAtMs !== undefined ? Date.now() - job.hintedAtMs : undefined,
   };
-  let sources = 0;
-  for (const path of job.paths.keys())
-    if (!survey?.absences.has(path) && !survey?.uncovered.has(path)) sources++;
-  return { report, deferred, wantsSweep, leftOrphans, cutShort, sources, retry: nextVisit(job, log) };
+  return { report, deferred, wantsSweep, leftOrphans, cutShort, retry: nextVisit(job, log) };
 }
 
 async function openTarget(context: PassContext, locked: Omit<LockedTarget, 'claims'>): Promise<Target> {

@@ -1,3 +1,4 @@
+import { type TextSet, withRoomFor } from '../../base/text-set.js';
 import type { HeldDeletes } from '../../model/events.js';
 import type { SourceRecord } from '../../model/records.js';
 import type { Digests } from '../plan/digests.js';
@@ -26,29 +27,43 @@ export interface Judgement {
  * them, so that a slow destination holds up no other's deletes.
  */
 export class Census {
-  readonly #copiesOf = new Map<string, number>();
-  readonly #unlisted = new Set<string>();
-  readonly #held = new Set<string>();
+  readonly #subjects: TextSet;
+  /** These three go by a subject's number. */
+  #copiesOf: Uint32Array = new Uint32Array(0);
+  readonly #unlisted = new Set<number>();
+  readonly #held = new Set<number>();
   #total = 0;
+
+  /** `subjects` gives each subject a number, and gains those that it lacks. */
+  constructor(subjects: TextSet) {
+    this.#subjects = subjects;
+  }
+
+  get holdsAny(): boolean {
+    return this.#held.size > 0;
+  }
 
   /** `missing` says that the listing already shows the subject to be due for removal. */
   count(subject: string, record: SourceRecord, missing: boolean): void {
     if (record.removal === 'cleared') return;
     this.#total++;
-    this.#copiesOf.set(subject, (this.#copiesOf.get(subject) ?? 0) + 1);
-    if (missing) this.#unlisted.add(subject);
-    if (record.removal === 'held') this.#held.add(subject);
+    const index = this.#subjects.add(subject);
+    this.#copiesOf = withRoomFor(index, this.#copiesOf);
+    this.#copiesOf[index] = (this.#copiesOf[index] ?? 0) + 1;
+    if (missing) this.#unlisted.add(index);
+    if (record.removal === 'held') this.#held.add(index);
   }
 
   wasHeld(subject: string): boolean {
-    return this.#held.has(subject);
+    return this.#held.has(this.#subjects.indexOf(subject));
   }
 
   judge(deferred: readonly Deferred[], digests: Digests): Judgement {
-    const due = [...new Set([...deferred.map(({ subject }) => subject), ...this.#unlisted])].sort();
+    const unlisted = [...this.#unlisted].map((index) => this.#subjects.at(index));
+    const due = [...new Set([...deferred.map(({ subject }) => subject), ...unlisted])].sort();
     const heldNow = new Set(deferred.filter(({ held }) => held).map(({ subject }) => subject));
     const mass = this.#copies(due) > Math.max(ALWAYS_ALLOWED, this.#total / 2);
-    const subjects = mass ? due : due.filter((subject) => heldNow.has(subject) || this.#held.has(subject));
+    const subjects = mass ? due : due.filter((subject) => heldNow.has(subject) || this.wasHeld(subject));
     if (subjects.length === 0) return { subjects: new Set(), held: undefined };
 
     // With the mounts, so that a code left in a manifest does not confirm the next replacement too.
@@ -64,6 +79,6 @@ export class Census {
   }
 
   #copies(subjects: readonly string[]): number {
-    return subjects.reduce((sum, subject) => sum + (this.#copiesOf.get(subject) ?? 1), 0);
+    return subjects.reduce((sum, subject) => sum + (this.#copiesOf[this.#subjects.indexOf(subject)] || 1), 0);
   }
 }

@@ -1,7 +1,7 @@
 import { MAX_RETRY_MS } from '../../base/backoff.js';
 import { SyncError } from '../../base/errors.js';
 import { Slots } from '../../base/slots.js';
-import type { EngineEvent } from '../../model/events.js';
+import type { EngineEvent, PassReport } from '../../model/events.js';
 import { failureOf } from '../../model/failure.js';
 import { decodeJob, encodeJob, type Job } from '../../model/job.js';
 import type { Route, Sync } from '../../model/sync.js';
@@ -9,9 +9,13 @@ import type { Backlog } from '../../store/contract.js';
 import type { CallsInFlight } from '../deliver/destination-calls.js';
 import type { PassOptions, PassOutcome } from '../deliver/pass.js';
 import { BacklogDrain } from './backlog-drain.js';
+import { Errands, type ErrandsOptions } from './errands.js';
 import { LiveJobs } from './live-jobs.js';
+import { isWaitedOut } from './waited-out.js';
 
 const TARGET_BUSY_DELAY_MS = 200;
+/** Enough jobs on offer to keep about eight workers busy. */
+const LENT_PER_SLOT = 16;
 
 export interface LaneOptions {
   readonly sync: Sync;
@@ -26,6 +30,8 @@ export interface LaneOptions {
   readonly concurrency: number;
   /** Shared by all lanes. */
   readonly pools: { readonly urgent: Slots; readonly background: Slots };
+  /** Set where other workers can take part in its sweeps. */
+  readonly crew: Pick<ErrandsOptions, 'manifest' | 'holdsJobs'> | undefined;
   emit(event: EngineEvent): void;
   /** A pass found something that only a sweep may judge. */
   needsSweep(): void;
@@ -35,6 +41,8 @@ export interface LaneOptions {
 export interface RunOptions extends PassOptions {
   /** The job is part of a sweep, which is run again whole if it is cut short, and judges removals itself. */
   readonly bySweep?: boolean;
+  /** The id under which another worker's sweep lent the job. */
+  readonly errand?: string;
   /** True when the caller will make the retry itself, so that it is not to be stored. */
   keepsRetry?(job: Job, outcome: PassOutcome): boolean;
 }
@@ -50,6 +58,7 @@ export class Lane {
   /** Live jobs that found no room, and jobs that failed. */
   readonly overflow: BacklogDrain;
   readonly retries: BacklogDrain;
+  readonly errands: Errands | undefined;
   readonly #live: LiveJobs;
   readonly #urgent: Slots;
   readonly #background: Slots;
@@ -71,12 +80,20 @@ export class Lane {
     this.retries = new BacklogDrain(`${options.route.id}-retry`, options, (body) =>
       this.#runParked(body, false),
     );
+    this.errands =
+      options.crew &&
+      new Errands({ ...options, ...options.crew, runFor: (id, job) => this.#runErrand(id, job) });
     this.#live = new LiveJobs(options.concurrency, {
       canStart: (name) => this.#urgent.hasFree && !this.#occupied.has(name) && !options.stopping.aborted,
       run: async (job) => void (await this.#occupying(job, true)),
       spill: (job) => this.#park(this.overflow, job, 0).then(() => this.overflow.wake()),
       insure: (job) => this.#insure(job),
     });
+  }
+
+  /** How many jobs a sweep may have under way. */
+  get sweepWidth(): number {
+    return this.errands ? this.concurrency * LENT_PER_SLOT : this.concurrency;
   }
 
   /** A live change is on its way. */
@@ -119,7 +136,7 @@ export class Lane {
         durationMs: 0,
       };
       emit(report);
-      onRefused?.({ report, deferred: [], wantsSweep: false, sources: 1 });
+      onRefused?.({ report, deferred: [], wantsSweep: false });
       return [];
     }
   }
@@ -146,10 +163,36 @@ export class Lane {
     return pass;
   }
 
+  /**
+   * For a sweep's job, which goes to all the workers if there is no room here. What another worker could not
+   * settle, such as a removal, is seen again by this one: `onEarlier` hears of the first outcome.
+   */
+  runOrLend(job: Job, options: RunOptions, onEarlier: (outcome: PassOutcome) => void): Promise<PassOutcome> {
+    const { errands } = this;
+    const mustQueue = !this.#background.hasFree || errands?.anyLent;
+    if (!mustQueue || !errands?.canLend(job)) return this.run(job, options);
+    return errands.lend(job, async (report) => {
+      const outcome = report && { report, deferred: [], wantsSweep: false };
+      if (outcome && report.errand?.settles) return outcome;
+      if (outcome) onEarlier(outcome);
+      return this.run(job, options);
+    });
+  }
+
   /** Call after `stopping` has aborted. What has not run goes to the backlog. */
   async finished(): Promise<void> {
     this.#live.spillWaiting();
-    await Promise.allSettled([...this.#passes, this.overflow.finished(), this.retries.finished()]);
+    await Promise.allSettled([
+      ...this.#passes,
+      this.overflow.finished(),
+      this.retries.finished(),
+      this.errands?.finished(),
+    ]);
+  }
+
+  #runErrand(errand: string, job: Job): Promise<PassOutcome> {
+    const keepsRetry = (_job: Job, outcome: PassOutcome): boolean => isWaitedOut(job, outcome, false);
+    return this.run(job, { urgent: false, bySweep: true, errand, keepsRetry });
   }
 
   async #occupying(job: Job, urgent: boolean): Promise<PassOutcome> {
@@ -176,7 +219,7 @@ export class Lane {
     const stopped = this.#options.stopping.aborted;
     const interrupted = stopped && retry !== undefined;
     // After an edit, status is about the new manifest. What this pass changed is all that still holds.
-    if (!stopped) this.#options.emit(report);
+    if (!stopped) this.#options.emit(bySweep ? sweepReport(job, outcome, options) : report);
     else if (report.changes.length > 0)
       this.#options.emit({ ...report, paths: [], failures: [], pending: [], remarks: [], sourcesGained: 0 });
     if (wantsSweep && !bySweep) this.#options.needsSweep();
@@ -207,4 +250,11 @@ export class Lane {
     const { key, body } = encodeJob(this.#options.route, job);
     return this.#options.backlog.park(line, key, body, delayMs);
   }
+}
+
+function sweepReport(job: Job, outcome: PassOutcome, { errand, keepsRetry }: RunOptions): PassReport {
+  const { report, deferred, wantsSweep, leftOrphans } = outcome;
+  if (errand === undefined) return { ...report, bySweep: true };
+  const leavesWork = deferred.length > 0 || wantsSweep || leftOrphans || keepsRetry?.(job, outcome);
+  return { ...report, bySweep: true, errand: { id: errand, settles: !leavesWork } };
 }

@@ -1,5 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import { SyncError } from '../../base/errors.js';
+import type { PassReport } from '../../model/events.js';
 import { failureOf } from '../../model/failure.js';
 import { type Job, LIVE_TERMS, newJob, type PathHint } from '../../model/job.js';
 import type { Route, Sync } from '../../model/sync.js';
@@ -44,6 +45,12 @@ export class Runner {
   targetChanged(name: string, path: string): void {
     const job = newJob(name, new Map([[path, {}]]), { ...LIVE_TERMS, verify: true });
     for (const lane of this.lanes) lane.offer(job).catch(() => {});
+  }
+
+  /** Call for each of the sync's passes, on whichever worker. */
+  hear(report: PassReport): void {
+    this.sweeper.hear(report);
+    if (report.errand) this.lanes.find(({ route }) => route.id === report.route)?.errands?.hear(report);
   }
 
   /** A forced sync of one path that the sync takes. It goes ahead of sweeps. */

@@ -2,18 +2,15 @@ import { pause } from '../../base/backoff.js';
 import { forEachAtOnce } from '../../base/slots.js';
 import type { Job } from '../../model/job.js';
 import type { PassOutcome } from '../deliver/pass.js';
-import { MAX_LAG_CHECKS } from '../deliver/pass-log.js';
 import type { Lane, RunOptions } from './lane.js';
+import { isWaitedOut } from './waited-out.js';
 
-const MAX_ONE_OFF_RETRIES = 3;
-/** A failure that took longer than this to come, or asks for a longer wait, is not waited out. */
-const PATIENCE_MS = 5000;
-const PASSING_REASONS = new Set(['Unavailable', 'Throttled', 'Stale']);
-
-export interface SeeThroughOptions extends Omit<RunOptions, 'keepsRetry'> {
+export interface SeeThroughOptions extends Omit<RunOptions, 'keepsRetry' | 'errand'> {
   /** Nothing will be here to retry later, so a passing failure is retried now. */
   readonly oneOff: boolean;
   readonly stopping: AbortSignal;
+  /** Once true, no more passes are begun. */
+  readonly isCutShort?: (() => boolean) | undefined;
   /** `last` is false for an outcome that another pass of the same job will replace. */
   onOutcome(outcome: PassOutcome, job: Job, last: boolean): void;
 }
@@ -24,20 +21,23 @@ export async function seeThrough(
   first: Iterable<Job>,
   options: SeeThroughOptions,
 ): Promise<void> {
-  const { oneOff, stopping, onOutcome } = options;
-  const keepsRetry = (job: Job, { retry, report }: PassOutcome): boolean => {
-    if (!retry || retry.delayMs > PATIENCE_MS) return false;
-    if (retry.job.lagChecks > job.lagChecks) return job.lagChecks < MAX_LAG_CHECKS;
-    const passing = report.failures.some(({ reason }) => PASSING_REASONS.has(reason));
-    return oneOff && passing && job.failures < MAX_ONE_OFF_RETRIES && report.durationMs < PATIENCE_MS;
-  };
+  const { oneOff, stopping, isCutShort, bySweep, warrant, onOutcome } = options;
+  const keepsRetry = (job: Job, outcome: PassOutcome): boolean => isWaitedOut(job, outcome, oneOff);
   const runOptions = { ...options, keepsRetry };
+  const until = {
+    get aborted(): boolean {
+      return stopping.aborted || Boolean(isCutShort?.());
+    },
+  };
 
-  for (let jobs = first; ; ) {
+  // A warrant is never stored, so only a job that has none can go to another worker.
+  for (let jobs = first, lends = bySweep && !warrant; ; lends = false) {
     const again: Job[] = [];
     let dueAt = 0;
-    await forEachAtOnce(jobs, lane.concurrency, stopping, async (job) => {
-      const outcome = await lane.run(job, runOptions);
+    await forEachAtOnce(jobs, lends ? lane.sweepWidth : lane.concurrency, until, async (job) => {
+      const outcome = await (lends
+        ? lane.runOrLend(job, runOptions, (earlier) => onOutcome(earlier, job, false))
+        : lane.run(job, runOptions));
       const retry = keepsRetry(job, outcome) ? outcome.retry : undefined;
       if (retry) {
         again.push(retry.job);
@@ -45,7 +45,7 @@ export async function seeThrough(
       }
       onOutcome(outcome, job, !retry);
     });
-    if (again.length === 0) return;
+    if (again.length === 0 || until.aborted) return;
     await pause(dueAt - performance.now(), stopping);
     jobs = again.map((job) => ({ ...job, notBefore: performance.now() }));
   }

@@ -107,7 +107,10 @@ export class Board extends EventEmitter<BoardEvents> {
   take(event: SyncEvent, remote = false): void {
     const entry = this.#entries.get(event.sync);
     if (!entry) return;
+    // Routine checks never end, and a review after each would keep the workers' link and the API server busy.
+    const quiet = event.type === 'pass' && event.bySweep && !entry.state.isNews(event);
     entry.state.take(event);
+    if (quiet) return;
     entry.announcer.take(event, entry.state);
     if (event.type === 'sweepFinished') {
       clearTimeout(entry.review);

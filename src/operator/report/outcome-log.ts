@@ -43,6 +43,17 @@ export class OutcomeLog {
       logger?.warn({ sync, ...event.held }, 'a sweep is holding back deletes; see the status');
     if (event.type === 'laneSwept' && event.whyEmpty && this.#isNews(`${sync} empty`, event.whyEmpty))
       logger?.warn({ sync, cause: event.whyEmpty }, 'the sync takes no secret');
+    if (
+      event.type === 'laneSwept' &&
+      (event.behindMs ?? 0) > Math.max(resource.sync?.resyncIntervalMs ?? 0, QUIET_MS) / 2 &&
+      this.#isNews(`${event.route} behind`, '')
+    ) {
+      const destination = routes.get(event.route)?.route.label;
+      logger?.warn(
+        { sync, destination, behindMs: Math.round(event.behindMs ?? 0) },
+        'routine checks are behind: lengthen resyncInterval, or add workers',
+      );
+    }
     if (event.type === 'sweepFinished') {
       const durationMs = Math.round(event.durationMs);
       if (event.failure)

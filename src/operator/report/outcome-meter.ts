@@ -2,7 +2,7 @@ import type { Metrics } from './metrics.js';
 import type { SyncEvent, SyncState } from './sync-state.js';
 
 /** Counts an event in the process where it happened, so that sums over workers are right. */
-export function meterOutcome(metrics: Metrics, event: SyncEvent, state: SyncState, sweeping: boolean): void {
+export function meterOutcome(metrics: Metrics, event: SyncEvent, state: SyncState): void {
   const { namespace, name, sync } = state.resource;
   const labels = { namespace, name };
   const ran = (durationMs: number): void => {
@@ -16,7 +16,7 @@ export function meterOutcome(metrics: Metrics, event: SyncEvent, state: SyncStat
   if (event.type !== 'pass') return;
 
   const destination = state.routes.get(event.route)?.route.kind ?? 'unknown';
-  if (!(event.verified && sweeping)) ran(event.durationMs);
+  if (!event.bySweep) ran(event.durationMs);
   if (event.failures.length > 0) metrics.syncErrors.inc(labels);
   if (event.failures.some(({ reason }) => reason === 'Throttled')) metrics.throttled.inc({ destination });
   if (sync?.dryRun) return;

@@ -66,8 +66,10 @@ export class RouteState {
     if (remarks.length === 0) this.remarks.delete(target);
     else if (this.remarks.size < MAX_REMARKS) this.remarks.set(target, remarks.slice(0, MAX_REMARKS));
     const [change] = changes;
-    if (!change) this.planned.delete(target);
-    else if (!dryRun) [this.lastChangeAtMs, this.lastLagMs] = [atMs, lagMs];
+    // A delete that waits to be counted is as planned as it was.
+    if (!change && report.pending.length === 0) this.planned.delete(target);
+    if (!change) return;
+    if (!dryRun) [this.lastChangeAtMs, this.lastLagMs] = [atMs, lagMs];
     else if (this.planned.size < MAX_TRACKED) this.planned.set(target, `${change.action} ${target}`);
   }
 
@@ -75,7 +77,7 @@ export class RouteState {
   swept(event: LaneSwept): void {
     const startedAtMs = Date.now() - event.durationMs;
     // A list that failed says nothing new of what is held.
-    this.lastSweep = event.failure ? { ...event, held: this.lastSweep?.held } : event;
+    this.lastSweep = event.failure || event.holdStands ? { ...event, held: this.lastSweep?.held } : event;
     if (event.failure) return;
     for (const [key, { atMs }] of this.pending) if (atMs < startedAtMs) this.pending.delete(key);
     for (const [key, { atMs, failures }] of this.failing) {
@@ -104,8 +106,10 @@ export class RouteState {
     }
   }
 
-  /** Whether this report may put an end to a failure or a wait. */
+  /** Whether this report may put an end to a failure, a wait, a plan or a remark. */
   maySettle({ target, paths }: PassReport): boolean {
+    if (this.planned.has(target) || this.remarks.has(target)) return true;
+    if (this.failing.size + this.pending.size === 0) return false;
     return paths.some(
       (path) => this.failing.has(`${path}\n${target}`) || this.pending.has(`${path}\n${target}`),
     );

@@ -56,6 +56,14 @@ export class SyncState {
     return false;
   }
 
+  /** Whether status would say anything new after this report, but for the time. */
+  isNews(report: PassReport): boolean {
+    const { changes, failures, pending, remarks, sourcesGained, sourceSeen } = report;
+    if (changes.length + failures.length + pending.length + remarks.length > 0) return true;
+    const firstSeen = sourceSeen && !this.sourceSeen;
+    return firstSeen || sourcesGained !== 0 || Boolean(this.routes.get(report.route)?.maySettle(report));
+  }
+
   take(event: SyncEvent): void {
     if (event.type === 'pass') this.#takePass(event);
     else if (event.type === 'laneSwept') this.#takeSweep(event);

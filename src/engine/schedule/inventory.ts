@@ -1,0 +1,76 @@
+import type { Claim } from '../../model/records.js';
+import { feedsTarget, type Route, type Sync } from '../../model/sync.js';
+import type { Ledger } from '../../store/contract.js';
+import { rememberOwner } from '../deliver/neighbours.js';
+import { type Cover, coverOf, isTarget } from '../ownership/coverage.js';
+import { Census } from '../ownership/hold.js';
+import type { Digests } from '../plan/digests.js';
+import type { Listing } from './listing.js';
+import type { Orphans } from './orphans.js';
+
+export interface InventoryContext {
+  readonly sync: Sync;
+  readonly ledger: Pick<Ledger, 'note' | 'setNote'>;
+  readonly orphans: Pick<Orphans, 'claimsFor'>;
+  readonly digests: Digests;
+  /** Stands for the sync's Vault in a source record. */
+  readonly place: string;
+}
+
+/** The claimed sources of one route that the listing does not lead to, by their numbers in its `paths`. */
+export interface Unlisted {
+  /** Those from which the route still gets the target's name. */
+  readonly paths: number[];
+  /** The others, by target. */
+  readonly byName: Map<string, number[]>;
+}
+
+/** One listing and one reading of the ledger: all that a sweep has to visit. */
+export interface Inventory extends Listing {
+  readonly census: Census;
+  /** Has each route that has claims. */
+  readonly unlisted: Map<Route, Unlisted>;
+}
+
+export async function takeInventory(context: InventoryContext, listing: Listing): Promise<Inventory> {
+  const { sync, ledger, orphans } = context;
+  const inventory: Inventory = { ...listing, census: new Census(listing.paths), unlisted: new Map() };
+  await rememberOwner(sync, ledger);
+  for await (const [target, claim] of orphans.claimsFor(sync)) {
+    // The index of its source's keys leads to a key's own secret.
+    const cover = claim.key === undefined && coverToVisit(context, target, claim);
+    if (cover) enter(context, inventory, cover, claim);
+  }
+  return inventory;
+}
+
+export function addTo<Key, Item>(lists: Map<Key, Item[]>, key: Key, item: Item): void {
+  const list = lists.get(key);
+  if (list) list.push(item);
+  else lists.set(key, [item]);
+}
+
+function coverToVisit({ sync, digests }: InventoryContext, target: string, claim: Claim): Cover | undefined {
+  const route = sync.routes.find(({ id }) => id === claim.route);
+  // A route that fans out also has to visit the targets that it no longer chooses.
+  if (route?.fansOut && claim.name !== undefined) return { route, name: claim.name };
+  return coverOf(sync, claim, isTarget(digests, target));
+}
+
+function enter(context: InventoryContext, inventory: Inventory, { route, name }: Cover, claim: Claim): void {
+  const { sync, place } = context;
+  const { paths, listed, failure, census } = inventory;
+  const unlisted: Unlisted = inventory.unlisted.get(route) ?? { paths: [], byName: new Map() };
+  inventory.unlisted.set(route, unlisted);
+  for (const record of claim.sources) {
+    const index = paths.add(record.path);
+    const isListed = index < listed;
+    const fed = feedsTarget(sync, route, record.path, name);
+    if (!fed || (route.fansOut && !isListed)) addTo(unlisted.byName, name, index);
+    else if (!isListed) unlisted.paths.push(index);
+
+    if (route.fansOut) census.count(name, record, false);
+    else if (fed && sync.syncDelete)
+      census.count(record.path, record, !isListed && !failure && (record.place ?? place) === place);
+  }
+}
