@@ -1,3 +1,4 @@
+import { Readable } from 'node:stream';
 import type { FastifyInstance, FastifyReply, onRequestHookHandler } from 'fastify';
 import type { Metrics } from '../operator/report/metrics.js';
 
@@ -43,6 +44,7 @@ export async function probeRoutes(
         response: { 200: { description: 'In the text format.', type: 'string' } },
       },
     },
-    async (_request, reply) => reply.type(metrics.registry.contentType).send(await metrics.scrape()),
+    async (_request, reply) =>
+      reply.type(metrics.registry.contentType).send(Readable.from(await metrics.scrape())),
   );
 }

@@ -39,6 +39,7 @@ export async function surface() {
   const files = await filesFromSchemas();
   const schema = (name) => JSON.parse(files.get(`schemas/${name}.json`));
   const { bin, exports } = JSON.parse(readFileSync(inProject('package.json'), 'utf8'));
+  const { registry, syncs } = new Metrics();
   const lists = {
     flags: buildProgram().commands.flatMap((command) =>
       command.options.map(({ long }) => `${command.name()} ${long}`),
@@ -56,8 +57,7 @@ export async function surface() {
     config: fieldsIn(schema('config')),
     VaultSecretSync: fieldsIn(schema('vault-secret-sync')),
     SecretMirror: fieldsIn(schema('secret-mirror')),
-    metrics: new Metrics().registry
-      .getMetricsAsArray()
+    metrics: [...registry.getMetricsAsArray(), ...syncs.families]
       .filter(({ name }) => name.startsWith('vault_secret_sync_'))
       .map(({ name, type, labelNames }) => `${type} ${name}{${labelNames}}`),
     exports: [...Object.keys(exported), ...exportedTypes()],

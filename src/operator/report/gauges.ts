@@ -17,9 +17,10 @@ export async function refreshGauges(
   operator: Gauged,
   engine: Pick<Engine, 'backlogSize' | 'activity' | 'orphans'> | undefined,
 ): Promise<void> {
-  const { activeSyncs, syncStatus, heldDeletes, lastEntry, backlog, leader, orphans } = metrics;
+  const { syncs, lastEntry, backlog, leader, orphans } = metrics;
   const { leading, board } = operator;
-  for (const gauge of [activeSyncs, syncStatus, heldDeletes, lastEntry]) gauge.reset();
+  syncs.resetGauges();
+  lastEntry.reset();
   backlog.set(engine?.backlogSize() ?? 0);
   leader.set(Number(leading));
   if (!engine) return orphans.reset();
@@ -27,10 +28,9 @@ export async function refreshGauges(
   for (const { id, namespace, name, sync } of operator.resources()) {
     const { delivering, sweeping } = engine.activity(id);
     const state = board.state(id);
-    activeSyncs.set({ namespace, name }, Number(delivering || sweeping));
-    if (!leading) continue;
-    syncStatus.set({ namespace, name }, Number(sync !== undefined && !state?.failing));
-    heldDeletes.set({ namespace, name }, state?.held?.count ?? 0);
+    const active = delivering || sweeping;
+    const [sound, heldDeletes] = [sync !== undefined && !state?.failing, state?.held?.count ?? 0];
+    syncs.setGauges({ namespace, name }, leading ? { active, sound, heldDeletes } : { active });
   }
   const counts = leading ? await engine.orphans.counts() : [];
   orphans.reset();

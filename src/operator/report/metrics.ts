@@ -1,38 +1,11 @@
 import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom-client';
-import type { Identity } from '../../manifest/resource.js';
-
-const PREFIX = 'vault_secret_sync_';
-const SYNC_LABELS = ['namespace', 'name'] as const;
-
-export type SyncLabels = Pick<Identity, 'namespace' | 'name'>;
+import { METRIC_PREFIX, SYNC_LABELS, type SyncLabels, SyncMetrics } from './sync-metrics.js';
 
 /** Every metric of the service. No label holds a secret's path. */
 export class Metrics {
   readonly registry = new Registry();
+  readonly syncs = new SyncMetrics();
 
-  readonly activeSyncs = this.#gauge(
-    'active_syncs',
-    '1 while a sync is sweeping or delivering.',
-    SYNC_LABELS,
-  );
-  readonly syncStatus = this.#gauge('sync_status', '0 while a sync is failing, otherwise 1.', SYNC_LABELS);
-  readonly syncsTotal = this.#counter(
-    'syncs_total',
-    'Sweeps, and passes over one target outside a sweep.',
-    SYNC_LABELS,
-  );
-  readonly syncErrors = this.#counter(
-    'sync_errors',
-    'Passes and listings that failed, retries included.',
-    SYNC_LABELS,
-  );
-  readonly syncDuration = this.#histogram(
-    'sync_duration',
-    'Seconds taken by what syncs_total counts.',
-    SYNC_LABELS,
-    [0.01, 0.1, 1, 10, 100],
-  );
-  readonly heldDeletes = this.#gauge('held_deletes', 'Deletes that a sweep is holding back.', SYNC_LABELS);
   readonly orphans = this.#gauge(
     'orphans',
     'Copies that an edited or removed manifest left behind.',
@@ -95,23 +68,29 @@ export class Metrics {
     this.#refreshers.push(refresh);
   }
 
-  async scrape(): Promise<string> {
+  /** The text, in pieces. */
+  async scrape(): Promise<Iterable<string>> {
     // A store that is down must not take the metrics that say so with it.
     await Promise.allSettled(this.#refreshers.map(async (refresh) => refresh()));
-    return this.registry.metrics();
+    return this.#text(await this.registry.metrics());
   }
 
   forget(labels: SyncLabels): void {
-    for (const metric of [this.syncsTotal, this.syncErrors, this.syncDuration]) metric.remove(labels);
+    this.syncs.forget(labels);
     for (const kind of ['edited', 'missed']) this.drift.remove({ ...labels, kind });
   }
 
+  *#text(ofRegistry: string): Iterable<string> {
+    yield ofRegistry;
+    yield* this.syncs.text();
+  }
+
   #gauge<L extends string>(name: string, help: string, labelNames: readonly L[]): Gauge<L> {
-    return new Gauge({ name: PREFIX + name, help, labelNames, registers: [this.registry] });
+    return new Gauge({ name: METRIC_PREFIX + name, help, labelNames, registers: [this.registry] });
   }
 
   #counter<L extends string>(name: string, help: string, labelNames: readonly L[]): Counter<L> {
-    return new Counter({ name: PREFIX + name, help, labelNames, registers: [this.registry] });
+    return new Counter({ name: METRIC_PREFIX + name, help, labelNames, registers: [this.registry] });
   }
 
   #histogram<L extends string>(
@@ -120,6 +99,12 @@ export class Metrics {
     labelNames: readonly L[],
     buckets: number[],
   ): Histogram<L> {
-    return new Histogram({ name: PREFIX + name, help, labelNames, buckets, registers: [this.registry] });
+    return new Histogram({
+      name: METRIC_PREFIX + name,
+      help,
+      labelNames,
+      buckets,
+      registers: [this.registry],
+    });
   }
 }

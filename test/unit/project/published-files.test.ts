@@ -71,8 +71,8 @@ it('links only to files that exist', () => {
 });
 
 it('names only metrics that exist, in alerts, the dashboard and the manual', () => {
-  const known = new Metrics().registry
-    .getMetricsAsArray()
+  const { registry, syncs } = new Metrics();
+  const known = [...registry.getMetricsAsArray(), ...syncs.families]
     .map(({ name }) => name)
     .filter((name) => name.startsWith('vault_secret_sync_'));
   const named = filesIn('deploy/monitoring', '').flatMap((path) =>
