@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { SparseMap } from '../../base/sparse-map.js';
 import type { Activity } from '../../engine/engine.js';
 import { decodeStored, encodeStored, FORMAT_VERSION } from '../../model/records.js';
 import type { NoticeEvent } from '../../notices/schema.js';
@@ -28,12 +29,13 @@ export interface Announcement {
  * failure once for each cause. It outlives edits of the manifest, and through `memory`, restarts.
  */
 export class Announcer {
-  #live = new RunLog();
-  #sweep = new RunLog();
+  /** Undefined until a run has changed something. */
+  #live: RunLog | undefined;
+  #sweep: RunLog | undefined;
   #sweeping = false;
   #troubledSinceMs: number | undefined;
   /** Causes by destination. */
-  readonly #announced = new Map<string, Set<string>>();
+  readonly #announced = new SparseMap<string, Set<string>>();
   #seen: string | undefined;
 
   recall(memory: string | undefined, state: SyncState): void {
@@ -66,8 +68,14 @@ export class Announcer {
   take(event: SyncEvent, state: SyncState): void {
     if (event.type === 'sweepStarted') this.#sweeping = true;
     if (event.type === 'sweepFinished') this.#sweeping = false;
-    if (event.type !== 'pass' || state.resource.sync?.dryRun) return;
-    (event.verified && this.#sweeping ? this.#sweep : this.#live).add(event);
+    if (event.type !== 'pass' || event.changes.length === 0 || state.resource.sync?.dryRun) return;
+    if (event.verified && this.#sweeping) {
+      this.#sweep ??= new RunLog();
+      this.#sweep.add(event);
+    } else {
+      this.#live ??= new RunLog();
+      this.#live.add(event);
+    }
   }
 
   /** What is due now. `waiting` says that a run is still going, and that this should be asked again soon. */
@@ -89,18 +97,18 @@ export class Announcer {
       announcements.push({ event: 'failure', ...trouble });
     }
 
-    if (this.#sweep.startedAtMs !== undefined && !this.#sweeping) {
+    if (this.#sweep && !this.#sweeping) {
       if (!state.failing) succeeded(this.#sweep);
-      this.#sweep = new RunLog();
+      this.#sweep = undefined;
     }
-    if (this.#live.startedAtMs !== undefined) {
+    if (this.#live) {
       if (mayWait(this.#live.startedAtMs, activity.delivering)) waiting = true;
       else {
         // Another secret's failure does not take away this one's success.
         const routes = [...state.routes.values()];
         if ([...this.#live.paths].some((path) => !routes.some((route) => route.failsFor(path))))
           succeeded(this.#live);
-        this.#live = new RunLog();
+        this.#live = undefined;
       }
     }
     return { announcements, waiting };

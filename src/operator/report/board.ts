@@ -6,7 +6,7 @@ import type { Sync } from '../../model/sync.js';
 import type { Ledger } from '../../store/contract.js';
 import { type Announcement, Announcer } from './announcer.js';
 import type { Hearing } from './shipper-watch.js';
-import { statusOf } from './status.js';
+import { statusOf, type Transition } from './status.js';
 import { type SyncEvent, SyncState } from './sync-state.js';
 
 /** Reviews are spaced out, so that reporting costs a busy sync next to nothing. */
@@ -28,7 +28,7 @@ interface Entry {
   /** Settles when what was announced before a restart has been read back. */
   recalled?: Promise<void> | undefined;
   stored?: string | undefined;
-  status?: SyncStatus | undefined;
+  transitions?: readonly Transition[] | undefined;
   review?: NodeJS.Timeout | undefined;
 }
 
@@ -69,9 +69,9 @@ export class Board extends EventEmitter<BoardEvents> {
   /** Only the leader hears of every outcome, so only it announces. A new leader starts from what is stored. */
   setLeading(leading: boolean): void {
     this.#leading = leading;
-    for (const [id, { state, review, status }] of this.#entries) {
+    for (const [id, { state, review, transitions }] of this.#entries) {
       clearTimeout(review);
-      const entry = { state: new SyncState(state.resource, state), announcer: new Announcer(), status };
+      const entry = { state: new SyncState(state.resource, state), announcer: new Announcer(), transitions };
       entry.state.brokenEdit = state.brokenEdit;
       this.#entries.set(id, entry);
       this.#reviewSoon(entry, REVIEW_MS);
@@ -91,11 +91,13 @@ export class Board extends EventEmitter<BoardEvents> {
     if (!entry) return undefined;
     const { sync } = entry.state.resource;
     const { activity, hearing, orphans } = this.#options;
-    entry.status = {
-      ...statusOf(entry.state, activity(id), sync && hearing?.(sync), entry.status),
-      orphans: orphans?.(id),
-    };
-    return entry.status;
+    const status = statusOf(entry.state, activity(id), sync && hearing?.(sync), entry.transitions);
+    entry.transitions = status.conditions.map(({ type, status, lastTransitionTime }) => ({
+      type,
+      status,
+      lastTransitionTime,
+    }));
+    return Object.assign(status, { orphans: orphans?.(id) });
   }
 
   /** For a change that is no one sync's. */

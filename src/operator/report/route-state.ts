@@ -1,4 +1,5 @@
 import { MAX_RETRY_MS } from '../../base/backoff.js';
+import { SparseMap } from '../../base/sparse-map.js';
 import type { Failure, LaneSwept, PassReport } from '../../model/events.js';
 import type { Route } from '../../model/sync.js';
 
@@ -18,17 +19,17 @@ export interface FailingPath {
 /** What is known of one destination, from the reports of its passes. */
 export class RouteState {
   readonly route: Route;
-  readonly failing = new Map<string, FailingPath>();
+  readonly failing = new SparseMap<string, FailingPath>();
   /** Why a copy is not known to be current, by source path and target. */
-  readonly pending = new Map<
+  readonly pending = new SparseMap<
     string,
     { readonly path: string; readonly why: string; readonly atMs: number }
   >();
   /** How its last sweep ended. */
   lastSweep: LaneSwept | undefined;
   /** By target. */
-  readonly planned = new Map<string, string>();
-  readonly remarks = new Map<string, readonly string[]>();
+  readonly planned = new SparseMap<string, string>();
+  readonly remarks = new SparseMap<string, readonly string[]>();
   /** When a failure last went untracked. Only a sweep that began later can show that none is left. */
   overflowedAtMs: number | undefined;
   lastChangeAtMs: number | undefined;

@@ -8,11 +8,10 @@ const VERBS = { create: 'created', update: 'updated', delete: 'deleted' } as con
 export class RunLog {
   readonly paths = new Set<string>();
   readonly #counts = new Map<string, number>();
-  startedAtMs: number | undefined;
+  readonly startedAtMs = Date.now();
 
   add({ changes }: PassReport): void {
     for (const { action, path } of changes) {
-      this.startedAtMs ??= Date.now();
       this.#counts.set(VERBS[action], (this.#counts.get(VERBS[action]) ?? 0) + 1);
       if (this.paths.size < MAX_PATHS_KEPT) this.paths.add(path);
     }

@@ -17,6 +17,9 @@ interface Verdict {
   readonly message: string;
 }
 
+/** All that a status needs of the one before it. */
+export type Transition = Pick<Condition, 'type' | 'status' | 'lastTransitionTime'>;
+
 /** One thing that is wrong with a running sync. */
 export interface Trouble {
   /** The destination's label, or '' for the sync as a whole. */
@@ -130,12 +133,12 @@ export function statusOf(
   state: SyncState,
   activity: Activity,
   hearing: Hearing | undefined,
-  previous: SyncStatus | undefined,
+  previous: readonly Transition[] | undefined,
 ): SyncStatus {
   const { resource } = state;
   const { status, reason, message } = verdictOf(state, activity);
   const condition = (type: string, holds: boolean, reason: string, message: string): Condition => {
-    const before = previous?.conditions.find((known) => known.type === type);
+    const before = previous?.find((known) => known.type === type);
     const value = holds ? 'True' : 'False';
     const lastTransitionTime = before?.status === value ? before.lastTransitionTime : timeOf(Date.now());
     return {
