@@ -10,6 +10,7 @@ import { CHECK_TERMS } from './sweep.js';
 import { type Rhythm, Timetable } from './timetable.js';
 
 const DELAY_CHECK_MS = 1000;
+const CATCH_UP_PACE = 1.25;
 const DRIFT_TERMS: Terms = { ...CHECK_TERMS, findsDrift: true };
 
 export interface ChecksOptions {
@@ -54,7 +55,7 @@ export class RoutineChecks {
     this.#itinerary = itinerary;
     this.#timetable = new Timetable(itinerary, rhythm.periodMs);
     this.#checkedSinceMs = sweptFromMs;
-    this.#begunUntilMs = Math.floor(performance.now() + rhythm.slackMs);
+    this.#begunUntilMs = Math.floor(performance.now() + rhythm.restMs);
     this.#unbrokenSinceMs = this.#begunUntilMs;
     rota.expect(this.#perMs);
     this.#book();
@@ -130,8 +131,8 @@ export class RoutineChecks {
     const momentMs = this.#timetable.nextMoment(this.#begunUntilMs);
     if (momentMs === undefined) return;
     this.#turn = {
-      // One that is late catches up at twice its pace, and does not go ahead of all the others.
-      dueMs: momentMs >= rota.reachedMs ? momentMs : rota.reachedMs + 0.5 / this.#perMs,
+      // One that is late catches up within the rota's headroom, and does not go ahead of all the others.
+      dueMs: momentMs >= rota.reachedMs ? momentMs : rota.reachedMs + 1 / (CATCH_UP_PACE * this.#perMs),
       take: () => this.#checkDue(momentMs),
     };
     rota.book(this.#turn);

@@ -66,7 +66,7 @@ export class RoutineSweep {
   adopt(lane: Lane, itinerary: Itinerary, { calls }: Listing, sweptFromMs: number): void {
     this.#checks.set(lane, new RoutineChecks(lane, itinerary, sweptFromMs, this.#checksOptions));
     this.#lastCalls = calls;
-    this.#scheduleRound(this.#checksOptions.rhythm.slackMs);
+    this.#scheduleRound(this.#checksOptions.rhythm.restMs);
   }
 
   /** Resolves when the lane's checks are over. */

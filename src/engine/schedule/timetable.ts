@@ -8,13 +8,15 @@ const SLACK_SHARE = 0.05;
 export interface Rhythm {
   /** Between two checks of one target. */
   readonly periodMs: number;
-  /** What the period leaves of the interval. After a full sweep it is a rest; for a new path, the time allowed. */
+  /** What the period leaves of the interval. A path that a listing finds is checked within this time. */
   readonly slackMs: number;
+  /** After a full sweep. It leaves some of the slack for a check to wait its turn in. */
+  readonly restMs: number;
 }
 
 export function rhythmOf(intervalMs: number): Rhythm {
   const slackMs = Math.round(intervalMs * SLACK_SHARE);
-  return { periodMs: intervalMs - slackMs, slackMs };
+  return { periodMs: intervalMs - slackMs, slackMs, restMs: slackMs / 2 };
 }
 
 const offsetOf = (hash: number, periodMs: number): number => (hash % MAX_KEY) % periodMs;
