@@ -1,0 +1,162 @@
+import { describe, expect, it } from 'vitest';
+import { aMoment, gate, range, scenario } from '../../support/scenario.js';
+
+const EVERY_SECOND = { resyncInterval: '1s' };
+
+async function filled(count, pathOf = (n) => `kv/app/${n}`) {
+  const world = await scenario();
+  const empty = world.vault.snapshot()['kv/'];
+  for (const n of range(count)) await world.admin.write(pathOf(n), { n });
+  const made = (start, more = () => true) =>
+    world.vault.calls.filter(
+      (call) => call.headers['x-vault-sync'] && call.path.startsWith(start) && more(call),
+    ).length;
+  return Object.assign(world, {
+    made,
+    loseAll: () => world.vault.restore({ 'kv/': empty }),
+    deletes: () => made('copies/', ({ method }) => method === 'DELETE'),
+    /** Waits for so many more sweeps of the first sync to end. */
+    async rounds(more) {
+      const ended = () =>
+        world.service.logs.filter((line) => /"msg":"(swept|a sweep was incomplete)/.test(line)).length;
+      const before = ended();
+      await expect.poll(ended, { timeout: 20_000 }).toBeGreaterThanOrEqual(before + more);
+    },
+  });
+}
+
+describe('routine sweeps', () => {
+  it('share each read and listing among the syncs of one login, whenever they were loaded', async () => {
+    const { vault, serve, sync, toVault, made } = await filled(20, (n) => `kv/app/inner/${n}`);
+    const manifests = range(4).map((n) =>
+      sync(toVault(`copies/${n}/$1`), {
+        name: `s${n}`,
+        from: n % 2 ? 'kv/app/(.*)' : 'kv/app/inner/(.*)',
+        ...EVERY_SECOND,
+      }),
+    );
+    const service = await serve(manifests.slice(0, 2));
+    service.setManifests(manifests);
+    await Promise.all(['s2', 's3'].map((name) => service.reaches(name)));
+    vault.calls.length = 0;
+    await expect.poll(() => made('copies/data/'), { timeout: 20_000 }).toBeGreaterThan(4 * 80);
+    const periods = made('copies/data/') / 80;
+    expect(made('kv/data/') / 20).toBeLessThan(1.2 * periods);
+    expect(made('kv/metadata/app/inner/')).toBeLessThanOrEqual(Math.ceil(periods) + 1);
+  });
+
+  it('share nothing between logins', async () => {
+    const { admin, at, serve, sync, toHttp, receiver, made } = await filled(3);
+    await admin.policy('lister', { 'kv/metadata/*': ['list'] });
+    const token = await admin.token(['lister']);
+    const narrow = sync(toHttp('/narrow/$1'), {
+      name: 'narrow',
+      source: at('kv/app/(.*)', { token }),
+      ...EVERY_SECOND,
+    });
+    const service = await serve([sync(toHttp(), EVERY_SECOND), narrow]);
+    await expect.poll(() => made('kv/metadata/', (call) => call.token === token)).toBeGreaterThan(2);
+    expect((await service.status('narrow')).reason).toBe('Denied');
+    expect(receiver.requests.map(({ path }) => path).sort()).toEqual(['/0', '/1', '/2']);
+  });
+
+  it('go on at one destination while another hangs, and catch up there afterwards', async () => {
+    const { vault, admin, serve, sync, toVault, made } = await filled(40);
+    const service = await serve([sync([toVault('old-copies/$1'), toVault()], EVERY_SECOND)]);
+    const { opened, open } = gate();
+    vault.intercept = ({ path, headers }) =>
+      headers['x-vault-sync'] && path.startsWith('old-copies/') ? opened : undefined;
+    await service.reaches('app', 'Progressing');
+    const before = made('copies/data/');
+    await admin.write('kv/app/7', { n: 'missed' });
+    await expect.poll(() => admin.read('copies/7')).toEqual({ n: 'missed' });
+    await expect.poll(() => made('copies/data/')).toBeGreaterThan(before + 80);
+    open();
+    await expect.poll(() => admin.read('old-copies/7')).toEqual({ n: 'missed' });
+    await service.reaches('app');
+  });
+
+  it('take in secrets that came after the last full sweep, heard of or not', async () => {
+    const { admin, serve, sync, toVault, change } = await filled(1);
+    const service = await serve(sync(toVault(), EVERY_SECOND));
+    await admin.write('kv/app/new/folder/unheard', { n: 1 });
+    await change('kv/app/heard', { n: 1 });
+    await change('kv/app/brief', { n: 1 });
+    await expect.poll(() => admin.read('copies/brief')).toEqual({ n: 1 });
+    await admin.purge('kv/app/brief');
+    await expect.poll(() => admin.read('copies/heard')).toEqual({ n: 1 });
+    await admin.write('copies/heard', { n: 'edited' });
+    const copies = () =>
+      Promise.all(['new/folder/unheard', 'heard', 'brief'].map((name) => admin.read(`copies/${name}`)));
+    await expect.poll(copies).toEqual([{ n: 1 }, { n: 1 }, undefined]);
+    await expect.poll(async () => (await service.status('app')).secrets).toBe(3);
+  });
+
+  it('do not count a deleted key that is still listed, nor each check as a run', async () => {
+    const { serve, sync, toVault, remove, rounds, made } = await filled(30);
+    const service = await serve(sync(toVault(), { resyncInterval: '500ms' }));
+    await remove('kv/app/0');
+    await rounds(3);
+    expect((await service.status('app')).secrets).toBe(29);
+    expect(await service.metric('syncs_total')).toBeLessThan(made('copies/') / 10);
+    expect(await service.metric('active_syncs')).toBe(0);
+  });
+
+  it('keep a failure in status from one period to the next', async () => {
+    const { admin, serve, sync, toVault, rounds } = await filled(5);
+    await admin.write('copies/3', { someone: 'else' });
+    const service = await serve(sync(toVault(), { resyncInterval: '300ms', conflictPolicy: 'fail' }));
+    for (const _ of range(6)) {
+      await rounds(1);
+      expect((await service.status('app')).reason).toBe('Conflict');
+    }
+  });
+
+  it('leave a denied folder among many to the next routine listing, and then sweep', async () => {
+    const { vault, serve, sync, toHttp, sent, made } = await filled(110, (n) => `kv/app/${n}/db`);
+    vault.intercept = ({ path }) => (path === 'kv/metadata/app/5/' ? 403 : undefined);
+    const service = await serve(sync(toHttp()));
+    await Promise.all([aMoment().then(aMoment), service.reaches('app', 'Denied')]);
+    expect(made('kv/metadata/app/6/')).toBe(1);
+
+    service.setManifests([sync(toHttp(), EVERY_SECOND)]);
+    await expect.poll(() => made('kv/metadata/app/6/')).toBeGreaterThan(2);
+    vault.intercept = undefined;
+    await service.reaches('app');
+    await expect.poll(() => sent('/5/db')).toEqual(['POST {"n":5}']);
+  });
+});
+
+describe('promise 4: it deletes only on proof', () => {
+  it('holds all of a restore that routine checks meet a secret at a time, and then sweeps no more', async () => {
+    const { serve, sync, toVault, loseAll, deletes, rounds } = await filled(30);
+    const service = await serve(sync(toVault(), { resyncInterval: '500ms' }));
+    await rounds(1);
+    loseAll();
+    await service.reaches('app', 'DeletesHeld');
+    await rounds(3);
+    const counts = () => service.logs.filter((line) => line.includes('holding back deletes')).length;
+    const before = counts();
+    await rounds(3);
+    expect((await service.status('app')).heldDeletes).toMatchObject({ count: 30, of: 30 });
+    expect([deletes(), counts()]).toEqual([0, before]);
+  });
+
+  it('holds all of a restore that comes near the end of a full sweep', async () => {
+    const { vault, serve, sync, toVault, loseAll, deletes, made } = await filled(60);
+    const service = await serve(sync(toVault()));
+    vault.calls.length = 0;
+    vault.intercept = ({ path }) =>
+      void (path.startsWith('kv/data/') && made('kv/data/') === 55 && loseAll());
+    expect(await service.sync('app')).toMatchObject({
+      ok: false,
+      deleted: 0,
+      heldDeletes: { count: 60, of: 60 },
+    });
+    await service.drained();
+    await aMoment();
+    await service.hint('kv/app/0', { operation: 'delete', segment: 'metadata' });
+    await service.drained();
+    expect(deletes()).toBe(0);
+  });
+});
