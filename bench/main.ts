@@ -5,10 +5,27 @@ import { copying } from './copying.js';
 import { outage, secrets, syncs } from './growth.js';
 import { ingest } from './ingest.js';
 import { lag, socket } from './lag.js';
+import { routine } from './routine.js';
+import { million, sizes } from './sizes.js';
 import { Bench } from './tools.js';
-import { workers } from './workers.js';
+import { sharedSweep, workers } from './workers.js';
 
-const MEASUREMENTS = { ingest, lag, copying, socket, syncs, secrets, outage, resources, mirror, workers };
+const MEASUREMENTS = {
+  ingest,
+  lag,
+  copying,
+  socket,
+  routine,
+  sizes,
+  million,
+  syncs,
+  secrets,
+  outage,
+  resources,
+  mirror,
+  workers,
+  'shared-sweep': sharedSweep,
+};
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(MEASUREMENTS);
 const unknown = chosen.find((name) => !Object.hasOwn(MEASUREMENTS, name));
 if (unknown)

@@ -33,8 +33,8 @@ export async function timed(task) {
   return performance.now() - startedAt;
 }
 
-export async function until(done, everyMs = 5) {
-  for (const deadline = Date.now() + 600_000; !(await done()); await sleep(everyMs)) {
+export async function until(done, everyMs = 5, patienceMs = 600_000) {
+  for (const deadline = Date.now() + patienceMs; !(await done()); await sleep(everyMs)) {
     if (Date.now() > deadline) throw new Error('gave up waiting');
   }
 }
@@ -71,7 +71,7 @@ export class Bench {
     const admin = vaultAdmin(vault);
     await Promise.all([admin.mount('kv'), admin.mount('copies')]);
     const at = (path) => ({ address: vault.url, path });
-    const log = join(this.folder, 'audit.log');
+    const log = join(this.folder, `audit-${new URL(vault.url).port}.log`);
     return {
       ...vault,
       admin,

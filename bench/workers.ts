@@ -1,9 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { startRedis } from '../test/rig/queues.js';
+import { startNats, startRedis } from '../test/rig/queues.js';
 import { startReceiver } from '../test/support/servers.js';
 import { range, report, until } from './tools.js';
 
 const CHANGES = 1500;
+const SECRETS = 3000;
 const CONCURRENCY = 8;
 
 export async function workers(bench) {
@@ -32,4 +33,40 @@ export async function workers(bench) {
     `${CHANGES} changes to a 50 ms destination, 1 and 2 Redis workers`,
     `${seconds[0].toFixed(1)} s, ${seconds[1].toFixed(1)} s: ${(seconds[0] / seconds[1]).toFixed(2)}x`,
   );
+}
+
+/** From the first write to the last, once every worker has the manifest. */
+export async function sharedSweep(bench) {
+  const [vault, receiver] = [await bench.vault(), bench.keep(await startReceiver())];
+  receiver.answer = () => sleep(50, 200);
+  await vault.fill(range(SECRETS).map((n) => `kv/app/${n}`));
+  const manifest = (from) => [vault.sync(from, { http: { url: `${receiver.url}/$1` } })];
+  const stores = { Redis: () => startRedis({ fsync: 'everysec' }), NATS: startNats };
+  for (const [store, startQueue] of Object.entries(stores)) {
+    const seconds = [];
+    for (const count of [1, 2]) {
+      const server = bench.keep(await startQueue());
+      const started = [];
+      for (const _ of range(count)) {
+        started.push(await bench.serve(manifest('kv/none/(.*)'), { config: { queue: server.queue } }));
+        await started.at(-1).reaches('bench');
+      }
+      const loaded = async (worker) => (await worker.api('/configs')).text.includes('kv/app/');
+      receiver.requests.length = 0;
+      // The leader last, since it begins at once.
+      for (const worker of started.toReversed()) {
+        worker.setManifests(manifest('kv/app/(.*)'));
+        await until(() => loaded(worker), 50);
+      }
+      await until(() => receiver.requests.length >= SECRETS, 20);
+      await started[0].reaches('bench');
+      if (receiver.requests.length > SECRETS) throw new Error('a secret was sent twice');
+      seconds.push((receiver.requests.at(-1).atMs - receiver.requests[0].atMs) / 1000);
+      await Promise.all(started.map((worker) => worker.stop()));
+    }
+    report(
+      `First sync of ${SECRETS}, 50 ms destination, 1 and 2 ${store} workers`,
+      `${seconds[0].toFixed(1)} s, ${seconds[1].toFixed(1)} s: ${(seconds[0] / seconds[1]).toFixed(2)}x`,
+    );
+  }
 }
