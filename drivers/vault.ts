@@ -48,7 +48,13 @@ export const vaultDriver: Driver<VaultOptions> = {
       store: connection.place,
       label: namespace ? `${address} (${namespace})` : address,
       naming: { field: 'path', template, nests: true },
-      limits: { scope: connection.identity, writesPerSecond: 10_000, readsPerSecond: 20_000, burst: 2000 },
+      limits: {
+        scope: connection.identity,
+        writesPerSecond: 10_000,
+        readsPerSecond: 20_000,
+        burst: 2000,
+        server: connection.session.server.limit,
+      },
       needs: connection.needs,
       settings: '',
 

@@ -24,6 +24,7 @@ import {
 } from './server/listeners.js';
 import type { Subscription } from './store/contract.js';
 import { openQueue, openStore } from './store/open-store.js';
+import { CallLimits } from './vault/call-limits.js';
 import { LockoutGuard } from './vault/lockout-guard.js';
 import { loadVaultClient } from './vault/transport.js';
 
@@ -92,7 +93,10 @@ async function assemble(inputs: ServiceInputs, onStop: OnStop): Promise<Omit<Ser
   const fullStore = manifests && (await openStore(storeOptions));
   const store = fullStore ?? (await openQueue(storeOptions));
   onStop(() => store.close());
-  if (manifests && fullStore) LockoutGuard.shared(manifests).keepIn(fullStore);
+  if (manifests && fullStore) {
+    LockoutGuard.shared(manifests).keepIn(fullStore);
+    CallLimits.shared(manifests).keepIn(fullStore);
+  }
 
   let phase: string | undefined = 'starting';
   let operator: Operator | undefined;

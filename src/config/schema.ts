@@ -54,6 +54,14 @@ const operatorSchema = z.strictObject({
   resyncInterval: duration()
     .default('10m')
     .describe('The time between sweeps, unless a manifest sets its own.'),
+  vaultCallsPerSecond: z
+    .int()
+    .min(1)
+    .max(1_000_000)
+    .optional()
+    .describe(
+      'The most calls to each Vault address, by all workers together. Live changes go first. Default: no limit.',
+    ),
   namespaces: z
     .array(text(63))
     .max(1000)

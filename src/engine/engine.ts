@@ -97,7 +97,7 @@ export class Engine {
     this.#poller = new BacklogPoller(store.backlog, (line) => this.#drains.get(line));
     setMaxListeners(0, this.#dropping.signal, this.#stopping.signal);
     this.#digests = new Digests(store.digestKey);
-    this.#rules = new RuleBook(options, this.#dropping.signal);
+    this.#rules = new RuleBook(options, this.#stopping.signal, this.#dropping.signal);
     this.#pools = {
       urgent: new Slots(concurrency * URGENT_POOL_FACTOR, POOL_SLOT_LIMIT_MS),
       background: new Slots(concurrency * BACKGROUND_POOL_FACTOR, POOL_SLOT_LIMIT_MS),
@@ -105,7 +105,7 @@ export class Engine {
     this.#starts = new Slots(concurrency * BACKGROUND_POOL_FACTOR, POOL_SLOT_LIMIT_MS);
     this.#peers = new Peers(options.trusts ?? (() => true));
     this.#lister = new Lister(this.#peers.flows);
-    this.#wants = new Wants(this.#digests, this.#dropping.signal);
+    this.#wants = new Wants(this.#digests);
     this.orphans = new Orphans({
       ledger: store.ledger,
       peers: this.#peers,

@@ -10,6 +10,7 @@ import { Cluster } from '../kubernetes/cluster.js';
 import { requestToken } from '../kubernetes/token-request.js';
 import type { Access } from '../model/access.js';
 import type { Driver } from '../model/driver.js';
+import { CallLimits } from '../vault/call-limits.js';
 import type { CompileEnvironment } from './compilation.js';
 
 const FILE_FRESH_MS = 1000;
@@ -33,6 +34,7 @@ export function createCompileEnvironment<S extends Surroundings>(
   surround: (cluster: Cluster) => S,
 ): CompileEnvironment & { readonly surroundings: S; close(): Promise<void> } {
   const instances = new SharedInstances();
+  CallLimits.shared({ shared: instances.get }).perSecond = config.operator.vaultCallsPerSecond;
   const variable = (name: string): string | undefined => env[name];
   const cluster = new Cluster({
     shared: instances.get,

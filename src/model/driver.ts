@@ -2,6 +2,7 @@
 // limits are the engine's. Every failure is a SyncError, and a driver never retries on a timer itself.
 import type { z } from 'zod';
 import type { SyncError } from '../base/errors.js';
+import type { RateLimiter } from '../base/rates/rate-limiter.js';
 import type { Fields, Value } from '../base/value.js';
 import type { Access, Need } from './access.js';
 import type { SecretTraits } from './source.js';
@@ -79,6 +80,8 @@ export interface Limits {
   readonly concurrency?: number;
   /** What the destination counts calls against: a host, an account and region, a login. */
   readonly scope: string;
+  /** Vault's alone: a limit that every call to the server keeps to. The engine waits for it before it begins one. */
+  readonly server?: RateLimiter | undefined;
 }
 
 /** What `vss doctor` prints for one thing that it tried. */

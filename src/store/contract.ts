@@ -1,4 +1,5 @@
 // What the service keeps. Nothing here ever holds a secret value or a credential.
+import type { SharedRates } from '../base/rates/allowance.js';
 import type { HintBatch, HintSink } from '../model/hint.js';
 import type { Claim } from '../model/records.js';
 
@@ -77,6 +78,7 @@ export interface Coordination {
   /** To every listener, this process's too. Best effort: a sweep makes up for what is lost. */
   broadcast(message: string): void;
   listen(onMessage: (message: string) => void): Subscription;
+  readonly rates: SharedRates;
 }
 
 export interface Store {

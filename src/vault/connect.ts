@@ -4,6 +4,7 @@ import { FieldError } from '../base/errors.js';
 import type { Need } from '../model/access.js';
 import type { DriverContext } from '../model/driver.js';
 import { normalizeAddress, normalizeNamespace } from '../model/vault-address.js';
+import { CallLimits } from './call-limits.js';
 import { Kv } from './kv.js';
 import { LockoutGuard } from './lockout-guard.js';
 import { Login } from './login.js';
@@ -85,6 +86,7 @@ export function connectVault(
       http,
       tls: tls.current,
       proxy: vaultProxy(access),
+      limit: CallLimits.shared({ shared }).of(address),
     });
     const login = shared(
       `vault login ${loginKey}`,

@@ -1,4 +1,5 @@
 import { SyncError } from '../base/errors.js';
+import { Caller } from '../base/rates/caller.js';
 import { isFields, type Value, valueAt } from '../base/value.js';
 import { MOUNTS_PATH, textAt } from './server.js';
 import type { Session } from './session.js';
@@ -36,7 +37,7 @@ function mountWithin(path: string, named: string): string | undefined {
 export class Mounts {
   readonly #session: Session;
   readonly #known = new Map<string, Mount>();
-  /** By first segment, which paths in one mount share. */
+  /** By first segment, which paths in one mount share. Urgent ones are apart: the others may be far back in line. */
   readonly #pending = new Map<string, Promise<unknown>>();
 
   constructor(session: Session) {
@@ -53,16 +54,16 @@ export class Mounts {
 
   /** The mount that holds `path`, as seen no earlier than `notBefore`. */
   async of(path: string, signal: AbortSignal, notBefore = 0): Promise<Mount> {
-    const [segment = ''] = path.split('/', 1);
+    const key = `${Caller.of(signal)?.urgent ?? false} ${path.split('/', 1)}`;
     for (let waits = 0; ; waits++) {
       const mount = this.known(path);
       if (mount && mount.seenAt >= notBefore) return mount;
-      const pending = this.#pending.get(segment);
+      const pending = this.#pending.get(key);
       if (!pending || waits === 2) break;
       await pending.catch(() => {});
     }
-    const lookUp = this.#lookUp(path, signal).finally(() => this.#pending.delete(segment));
-    this.#pending.set(segment, lookUp);
+    const lookUp = this.#lookUp(path, signal).finally(() => this.#pending.delete(key));
+    this.#pending.set(key, lookUp);
     return lookUp;
   }
 

@@ -15,10 +15,10 @@ export class Pace {
   /** By a path's first segment, since a quota may cover one mount alone. */
   readonly #brakes = new Map<string, Brake>();
 
-  /** Runs `call` again after each 429, for up to `patienceMs`. */
+  /** Runs `call` again after each 429, for up to `patienceMs` from the first. */
   async run<T>(path: string, patienceMs: number, signal: AbortSignal, call: () => Promise<T>): Promise<T> {
     const [segment = ''] = path.split('/', 1);
-    const giveUpAt = performance.now() + patienceMs;
+    let giveUpAt: number | undefined;
     for (;;) {
       const known = this.#brakes.get(segment);
       if (known?.released) this.#brakes.delete(segment);
@@ -31,6 +31,7 @@ export class Pace {
         const brake = this.#brakes.get(segment) ?? new Brake();
         this.#brakes.set(segment, brake);
         brake.tighten();
+        giveUpAt ??= performance.now() + patienceMs;
         if (signal.aborted || performance.now() + retryAfterMs >= giveUpAt) throw error;
         await pause(retryAfterMs, signal);
       }

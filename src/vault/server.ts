@@ -7,8 +7,10 @@ import {
   retryAfterMs,
   type TlsOptions,
 } from '../base/net/http-client.js';
+import type { RateLimiter } from '../base/rates/rate-limiter.js';
 import { ExactNumber, isFields, isList, type Value, valueAt } from '../base/value.js';
 import { inNamespace } from '../model/vault-address.js';
+import { awaitTurn } from './call-limits.js';
 import { escapePath, exchange } from './wire.js';
 
 export const MOUNTS_PATH = 'sys/internal/ui/mounts';
@@ -65,6 +67,7 @@ export interface ServerOptions {
   readonly http: HttpClient;
   readonly tls: (() => Promise<TlsOptions>) | undefined;
   readonly proxy: HttpRequest['proxy'];
+  readonly limit: RateLimiter | undefined;
 }
 
 /** One Vault, in one namespace, with no login. */
@@ -73,6 +76,7 @@ export class VaultServer {
   readonly namespace: string;
   /** The same Vault, in the namespace that its tokens belong to. */
   readonly forLogins: VaultServer;
+  readonly limit: RateLimiter | undefined;
   readonly #options: ServerOptions;
   readonly #namespaceInPath: boolean;
   #namespaceFound: Promise<void> | undefined;
@@ -81,6 +85,7 @@ export class VaultServer {
     const { address, namespace, loginNamespace, confined } = options;
     this.address = address;
     this.namespace = namespace;
+    this.limit = options.limit;
     this.forLogins =
       loginNamespace === namespace ? this : new VaultServer({ ...options, namespace: loginNamespace });
     this.#options = options;
@@ -112,6 +117,7 @@ export class VaultServer {
     token: string | undefined,
   ): Promise<VaultReply> {
     const { address, namespace, http, tls, proxy } = this.#options;
+    if (this.limit) await awaitTurn(this.limit, signal);
     // Where this header is audited, it keeps our own writes from coming back as hints.
     const headers: Record<string, string> = { 'x-vault-sync': 'true' };
     if (token) headers['x-vault-token'] = token;

@@ -2,6 +2,7 @@ import { lookup } from 'node:dns';
 import type { LookupFunction } from 'node:net';
 import { Agent, type Dispatcher } from 'undici';
 import { errorCode, reasonForStatus, SyncError, toSyncError } from '../errors.js';
+import { onAbort } from '../on-abort.js';
 import { forbiddenAddressError, guardedLookup, isForbiddenAddress } from './address-guard.js';
 import { connectionFault } from './connection-fault.js';
 import { forwardsPlainHttp, type ProxyRoute, proxyConnector } from './proxy-route.js';
@@ -122,20 +123,6 @@ function cancelled(url: URL): SyncError {
   return new SyncError('Unavailable', `the call to ${url.host} was cancelled`);
 }
 
-const callsBySignal = new WeakMap<AbortSignal, Set<() => void>>();
-
-/** How to cancel each call in flight. One signal serves them all, and a listener for each is slow. */
-function callsUnder(signal: AbortSignal): Set<() => void> {
-  const known = callsBySignal.get(signal);
-  if (known) return known;
-  const calls = new Set<() => void>();
-  callsBySignal.set(signal, calls);
-  signal.addEventListener('abort', () => {
-    for (const cancel of calls) cancel();
-  });
-  return calls;
-}
-
 // undici's handler interface, not its streams: a stream per reply is a large share of a small call's cost.
 function collectReply(
   url: URL,
@@ -166,7 +153,7 @@ function collectReply(
     () => fail(new SyncError('Unavailable', `${url.host} did not answer within ${deadlineMs / 1000} s`)),
     deadlineMs,
   );
-  const calls = signal && callsUnder(signal).add(cancel);
+  const calls = signal && onAbort(signal).add(cancel);
 
   return {
     onRequestStart(controller) {

@@ -1,4 +1,5 @@
 import { openStore } from '../../store/open-store.js';
+import { CallLimits } from '../../vault/call-limits.js';
 import { LockoutGuard } from '../../vault/lockout-guard.js';
 import type { Flags } from '../flags.js';
 import { runAndReport } from '../run-report.js';
@@ -10,6 +11,7 @@ export function sync(flags: Flags): Promise<void> {
     const options = storeOptions(config);
     const store = await openStore(options);
     LockoutGuard.shared({ shared }).keepIn(store);
+    CallLimits.shared({ shared }).keepIn(store);
     try {
       const order = { force: flags.force, confirmDeletes: flags.confirmDeletes };
       const run = { store, order, noticeLogger: options.logger, json: Boolean(flags.json), planning: false };

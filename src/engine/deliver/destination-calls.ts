@@ -1,5 +1,7 @@
 import { SyncError, toSyncError } from '../../base/errors.js';
+import type { Caller } from '../../base/rates/caller.js';
 import type { Lock } from '../../store/contract.js';
+import type { Callers } from './callers.js';
 import type { Throttle } from './throttles.js';
 
 const SLOW_READ_MS = 2000;
@@ -24,29 +26,33 @@ export interface CallRules {
   inCharge(): boolean;
   /** Once aborted, no call is begun. */
   readonly stopping: AbortSignal;
-  /** Once aborted, calls in flight are dropped too. */
-  readonly signal: AbortSignal;
+  readonly callers: Callers;
 }
 
 /** Every call of one pass to its destination: within the rate limit, and only while the target is locked. */
 export class DestinationCalls {
   readonly #rules: CallRules;
   readonly #lock: Lock;
-  readonly #urgent: boolean;
+  readonly #caller: Caller;
 
-  constructor(rules: CallRules, lock: Lock, urgent: boolean) {
+  constructor(rules: CallRules, lock: Lock, caller: Caller) {
     this.#rules = rules;
     this.#lock = lock;
-    this.#urgent = urgent;
+    this.#caller = caller;
   }
 
   get signal(): AbortSignal {
-    return this.#rules.signal;
+    return this.#caller.signal;
   }
 
   async read<T>(call: (signal: AbortSignal) => Promise<T>): Promise<T> {
-    await this.#rules.throttle.read.take(this.#urgent, this.#rules.stopping);
-    const { reads } = this.#rules.inFlight;
+    const {
+      throttle,
+      stopping,
+      inFlight: { reads },
+    } = this.#rules;
+    await throttle.read.take(this.#caller, stopping);
+    if (throttle.server) await throttle.server.take(this.#caller, stopping);
     const read = { since: performance.now() };
     reads.add(read);
     return this.#call(call).finally(() => reads.delete(read));
@@ -57,7 +63,8 @@ export class DestinationCalls {
     const { throttle, stopping, inFlight } = this.#rules;
     inFlight.writes++;
     try {
-      await throttle.write.take(this.#urgent, stopping);
+      await throttle.write.take(this.#caller, stopping);
+      if (throttle.server) await throttle.server.take(this.#caller, stopping);
       this.#checkStillOurs();
       await beforehand();
       return await this.#call(call);
@@ -68,7 +75,7 @@ export class DestinationCalls {
 
   /** For each further call within one `write`. */
   async pace(): Promise<void> {
-    await this.#rules.throttle.write.take(false, this.#rules.stopping);
+    await this.#rules.throttle.write.take({ urgent: false }, this.#rules.stopping);
     this.#checkStillOurs();
   }
 
@@ -79,10 +86,11 @@ export class DestinationCalls {
   }
 
   async #call<T>(call: (signal: AbortSignal) => Promise<T>): Promise<T> {
-    const { throttle, signal } = this.#rules;
+    const { throttle } = this.#rules;
+    const { signal } = this.#caller;
     this.#checkStillOurs();
     try {
-      return await call(signal);
+      return await (throttle.server ? this.#caller.withTurn(() => call(signal)) : call(signal));
     } catch (thrown) {
       const error = toSyncError(thrown);
       if (error.reason === 'Throttled' && error.retryAfterMs) {

@@ -35,10 +35,12 @@ export async function rememberOwner(
 export class Neighbours {
   readonly #context: NeighboursContext;
   readonly #name: string;
+  readonly #signal: AbortSignal;
 
-  constructor(context: NeighboursContext, name: string) {
+  constructor(context: NeighboursContext, name: string, signal: AbortSignal) {
     this.#context = context;
     this.#name = name;
+    this.#signal = signal;
   }
 
   /** The hops that copy the target back to this source, if any do. */
@@ -64,7 +66,7 @@ export class Neighbours {
       // By kind, since one account or project can be named in two ways.
       for (const theirs of other.routes.filter(({ kind }) => kind === route.kind)) {
         const wanted = await wants
-          .at({ sync: other, route: theirs }, foldedName(route, this.#name))
+          .at({ sync: other, route: theirs }, foldedName(route, this.#name), this.#signal)
           .catch(() => 'unknown');
         if (wanted) return 'rival';
       }
@@ -79,7 +81,7 @@ export class Neighbours {
       if (!sync) return { key, sync: id };
       for (const theirs of sync.routes.filter(({ kind }) => kind === route.kind)) {
         const wanted = await wants
-          .at({ sync, route: theirs }, foldedName(route, this.#name))
+          .at({ sync, route: theirs }, foldedName(route, this.#name), this.#signal)
           .catch(() => 'unknown' as const);
         if (wanted === 'unknown') return { key, sync: id };
         if (wanted?.keys.has(key)) return { key, sync: id, wants: wanted.keys.get(key) };
@@ -94,13 +96,15 @@ export class Neighbours {
     const found: (Writer & Wanted)[] = [];
     for (const writer of peers.flows.neighbours(route, this.#name)) {
       if (writer.sync.dryRun || rivals.some(({ cover }) => cover?.route === writer.route)) continue;
-      const wanted = await wants.at(writer, foldedName(route, this.#name)).catch((error: unknown) => {
-        if (!isPassingFault(error)) return undefined;
-        throw new SyncError(
-          'Conflict',
-          `the target may belong to ${writer.sync.id}, whose source cannot be read just now`,
-        );
-      });
+      const wanted = await wants
+        .at(writer, foldedName(route, this.#name), this.#signal)
+        .catch((error: unknown) => {
+          if (!isPassingFault(error)) return undefined;
+          throw new SyncError(
+            'Conflict',
+            `the target may belong to ${writer.sync.id}, whose source cannot be read just now`,
+          );
+        });
       if (wanted) found.push({ ...writer, ...wanted });
     }
     return found;
@@ -115,6 +119,7 @@ export class Neighbours {
         .from(
           cover,
           paths.filter((path) => feedsTarget(cover.sync, cover.route, path, cover.name)),
+          this.#signal,
         )
         .catch(() => undefined)
     );

@@ -1,4 +1,6 @@
 // The one path by which anything reaches a destination: lock, read the source, plan, write, record.
+
+import type { Caller } from '../../base/rates/caller.js';
 import { afterCallsLeave } from '../../base/turns.js';
 import type { PassReport } from '../../model/events.js';
 import type { Job } from '../../model/job.js';
@@ -9,6 +11,7 @@ import { isTarget, targetId } from '../ownership/coverage.js';
 import type { Deferred } from '../ownership/hold.js';
 import type { Warrant } from '../ownership/may-remove.js';
 import { standingOf } from '../ownership/standing.js';
+import type { RunningCaller } from './callers.js';
 import { deliverDocument } from './deliver-document.js';
 import { deliverEach } from './deliver-each.js';
 import { deliverKeys } from './deliver-keys.js';
@@ -61,24 +64,28 @@ export async function runPass(context: PassContext, job: Job, options: PassOptio
   const { name } = job;
   const startedAt = performance.now();
   const log = new PassLog();
+  let running: RunningCaller | undefined;
   let lock: Lock | undefined;
   let delivery: Delivery | undefined;
   try {
     if (sync.ready) await sync.ready(rules.stopping);
     const id = targetId(digests, route, name);
+    running = rules.callers.begin(id, options.urgent);
+    const { caller } = running;
     lock = await ledger.lock(id, rules.stopping);
-    const read = sourceReader(context, job, rules.signal);
+    const read = sourceReader(context, job, caller.signal);
     // The ledger is read while the source answers.
     if (options.urgent) await afterCallsLeave();
     const target = await openTarget(context, { id, name, lock });
-    delivery = prepare(context, job, options, { target, lock, log, read });
+    delivery = prepare(context, job, options, { target, lock, log, read, caller });
     if (options.warrant !== 'asked') await delivery.survey.run();
-    await deliver(context, delivery, options);
+    await deliver(context, delivery, caller);
   } catch (error) {
     log.cutShort = true;
     const [anyPath = ''] = job.paths.keys();
     log.failed(delivery?.survey.ranked().at(-1)?.path ?? anyPath, error);
   } finally {
+    running?.end();
     await lock?.release();
   }
 
@@ -121,14 +128,22 @@ async function openTarget(context: PassContext, locked: Omit<LockedTarget, 'clai
   return new Target(context, { ...locked, claims }, standing);
 }
 
+interface Opened {
+  readonly target: Target;
+  readonly lock: Lock;
+  readonly log: PassLog;
+  readonly read: SurveyInput['read'];
+  readonly caller: Caller;
+}
+
 function prepare(
   context: PassContext,
   job: Job,
-  { urgent, warrant, only: pick }: PassOptions,
-  { target, lock, log, read }: { target: Target; lock: Lock; log: PassLog; read: SurveyInput['read'] },
+  { warrant, only: pick }: PassOptions,
+  { target, lock, log, read, caller }: Opened,
 ): Delivery {
   const { sync, route, digests, place, rules } = context;
-  const { signal } = rules;
+  const { signal } = caller;
   const known = target.claim?.sources ?? [];
   const listed = job.terms.verify && job.failures === 0 && (warrant === undefined || warrant === 'hold');
   const survey = new Survey({
@@ -146,7 +161,7 @@ function prepare(
   });
   const picked = pick && new Set(target.claim && pick(target.claim).map(({ key }) => key));
   const only = picked && (({ key }: Part): boolean => picked.has(key));
-  const neighbours = new Neighbours(context, job.name);
+  const neighbours = new Neighbours(context, job.name, signal);
   const isTwoWay = (path: string): boolean => neighbours.wayBack(path) !== undefined;
   log.findsDrift = job.terms.findsDrift && !target.settingsChanged && !target.claim?.formerOwner;
   return {
@@ -158,7 +173,7 @@ function prepare(
     survey,
     neighbours,
     log,
-    calls: new DestinationCalls(rules, lock, urgent),
+    calls: new DestinationCalls(rules, lock, caller),
     gate: new RemovalGate({ source: sync.source, place, job, warrant, only, survey, log, signal, isTwoWay }),
     fights: context.fights,
     twoWay: new TwoWay(context, job, log),
@@ -170,12 +185,12 @@ export function countingOf({ destination, mayConverge }: Route): SurveyInput['co
   return destination.receivesEach && mayConverge ? 'each' : 'latest';
 }
 
-async function deliver(context: PassContext, delivery: Delivery, options: PassOptions): Promise<void> {
+async function deliver(context: PassContext, delivery: Delivery, caller: Caller): Promise<void> {
   const { route, target } = delivery;
   const { destination } = route;
   if (destination.layout === 'split') {
     const ofKeys = { ...context, route: { ...route, destination: destination.each } };
-    return deliverSplit(delivery, destination, keyOpener(ofKeys, delivery, options));
+    return deliverSplit(delivery, destination, keyOpener(ofKeys, delivery, caller));
   }
   if (destination.layout === 'keys') return deliverKeys(delivery, destination);
   if (target.inOtherLayout) await recastClaim(delivery, destination);
@@ -185,7 +200,7 @@ async function deliver(context: PassContext, delivery: Delivery, options: PassOp
     : deliverDocument(delivery, destination);
 }
 
-function keyOpener(context: PassContext, delivery: Delivery, { urgent }: PassOptions): WithKey {
+function keyOpener(context: PassContext, delivery: Delivery, caller: Caller): WithKey {
   const { route, digests, ledger, rules } = context;
   return async (key, use) => {
     const name = nameOfKey(delivery.job.name, key);
@@ -193,8 +208,14 @@ function keyOpener(context: PassContext, delivery: Delivery, { urgent }: PassOpt
     const lock = await ledger.lock(id, rules.stopping);
     try {
       const target = await openTarget(context, { id, name, key, lock });
-      const calls = new DestinationCalls(rules, lock, urgent);
-      await use({ ...delivery, route, target, calls, neighbours: new Neighbours(context, name) });
+      const calls = new DestinationCalls(rules, lock, caller);
+      await use({
+        ...delivery,
+        route,
+        target,
+        calls,
+        neighbours: new Neighbours(context, name, caller.signal),
+      });
     } finally {
       await lock.release();
     }

@@ -1,10 +1,11 @@
 import type { Route } from '../../model/sync.js';
 import type { Store } from '../../store/contract.js';
+import { Callers } from './callers.js';
 import { type CallRules, CallsInFlight } from './destination-calls.js';
 import { Throttles } from './throttles.js';
 
 export interface RuleBookOptions {
-  readonly store: Pick<Store, 'coordination' | 'digestKey'>;
+  readonly store: Pick<Store, 'coordination'>;
   readonly inCharge?: (() => boolean) | undefined;
 }
 
@@ -12,13 +13,14 @@ const always = (): boolean => true;
 
 /** Gives each route the rules for its calls. */
 export class RuleBook {
-  readonly #throttles = new Throttles();
+  readonly #throttles: Throttles;
+  readonly #callers: Callers;
   readonly #inCharge: () => boolean;
-  readonly #dropping: AbortSignal;
 
-  constructor({ inCharge = always }: RuleBookOptions, dropping: AbortSignal) {
+  constructor({ store, inCharge = always }: RuleBookOptions, stopping: AbortSignal, dropping: AbortSignal) {
+    this.#throttles = new Throttles(store.coordination?.rates);
+    this.#callers = new Callers(stopping, dropping);
     this.#inCharge = inCharge;
-    this.#dropping = dropping;
   }
 
   of({ kind, destination }: Route, stopping: AbortSignal): CallRules {
@@ -27,7 +29,7 @@ export class RuleBook {
       inFlight: new CallsInFlight(),
       inCharge: this.#inCharge,
       stopping,
-      signal: this.#dropping,
+      callers: this.#callers,
     };
   }
 }

@@ -20,27 +20,26 @@ export interface Wanted {
 
 export class Wants {
   readonly #digests: Digests;
-  readonly #signal: AbortSignal;
-  readonly #listings = new LRUCache<Route, Map<string, string[]>, Writer>({
+  readonly #listings = new LRUCache<Route, Map<string, string[]>, [Writer, AbortSignal]>({
     max: LISTINGS_KEPT,
     ttl: LISTING_KEPT_MS,
     ttlAutopurge: true,
     ignoreFetchAbort: true,
-    fetchMethod: (_route, _stale, { context }) => this.#list(context),
+    fetchMethod: (_route, _stale, { context }) => this.#list(...context),
   });
 
-  constructor(digests: Digests, signal: AbortSignal) {
+  constructor(digests: Digests) {
     this.#digests = digests;
-    this.#signal = signal;
   }
 
   /** For a sync of which the ledger knows nothing here. `name` is folded. Undefined when it would write nothing. */
-  async at(writer: Writer, name: string): Promise<Wanted | undefined> {
-    const listing = await this.#listings.forceFetch(writer.route, { context: writer });
-    if (writer.route.destination.layout !== 'split') return this.from(writer, listing.get(name) ?? []);
+  async at(writer: Writer, name: string, signal: AbortSignal): Promise<Wanted | undefined> {
+    const listing = await this.#listings.forceFetch(writer.route, { context: [writer, signal] });
+    if (writer.route.destination.layout !== 'split')
+      return this.from(writer, listing.get(name) ?? [], signal);
     for (const [index, paths] of listing) {
       if (!name.startsWith(index.slice(0, index.indexOf(KEY_IN_NAME)))) continue;
-      const wanted = await this.from(writer, paths);
+      const wanted = await this.from(writer, paths, signal);
       const gives = (key: string): boolean => foldedName(writer.route, nameOfKey(index, key)) === name;
       if (wanted && [...wanted.keys.keys()].some(gives)) return wanted;
     }
@@ -50,10 +49,11 @@ export class Wants {
   async from(
     { sync, route: { destination } }: Writer,
     paths: readonly string[],
+    signal: AbortSignal,
   ): Promise<Wanted | undefined> {
     const secrets: (PresentSecret & { path: string })[] = [];
     for (const path of paths) {
-      const snapshot = await sync.source.read(path, this.#signal);
+      const snapshot = await sync.source.read(path, signal);
       if (snapshot.exists) secrets.push({ ...snapshot, path });
     }
     const payloads = secrets.sort((a, b) => (a.writtenAtMs ?? 0) - (b.writtenAtMs ?? 0)).map(sync.shape);
@@ -78,10 +78,10 @@ export class Wants {
     this.#listings.clear();
   }
 
-  async #list({ sync, route }: Writer): Promise<Map<string, string[]>> {
-    await sync.ready?.(this.#signal);
+  async #list({ sync, route }: Writer, signal: AbortSignal): Promise<Map<string, string[]>> {
+    await sync.ready?.(signal);
     const listing = new Map<string, string[]>();
-    for await (const path of pathsOf(sync, this.#signal)) {
+    for await (const path of pathsOf(sync, signal)) {
       for (const name of namesOrNone(route, path).map((given) => foldedName(route, given))) {
         const paths = listing.get(name) ?? [];
         paths.push(path);

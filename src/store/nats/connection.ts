@@ -5,7 +5,7 @@ import {
   jetstream,
   jetstreamManager,
 } from '@nats-io/jetstream';
-import { type KV, Kvm } from '@nats-io/kv';
+import { type KV, type KvEntry, Kvm } from '@nats-io/kv';
 import {
   type Authenticator,
   connect,
@@ -32,10 +32,19 @@ export const WORKERS = 'workers';
 const STAMP_KEY = 'format';
 const MAX_SET_ASIDE = 1000;
 const STREAM_NOT_FOUND = 10_059;
+const WRONG_LAST_SEQUENCE = [10_071, 10_164];
 const REPLICAS_NEED_CLUSTER = 10_074;
 
 export const isApiError = (error: unknown, ...codes: number[]): boolean =>
   error instanceof JetStreamApiError && codes.includes(error.code);
+
+export const textOf = (entry: KvEntry | null | undefined): string | undefined =>
+  entry?.operation === 'PUT' ? entry.string() : undefined;
+
+export function unlessOutrun(error: unknown): undefined {
+  if (isApiError(error, ...WRONG_LAST_SEQUENCE)) return undefined;
+  throw error;
+}
 
 export interface Nats {
   readonly core: NatsConnection;

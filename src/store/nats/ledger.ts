@@ -1,23 +1,13 @@
 import { hash } from 'node:crypto';
-import type { KvEntry } from '@nats-io/kv';
 import { decodeClaims, encodeClaims, indexChanges } from '../../model/records.js';
 import type { Ledger } from '../contract.js';
 import type { Heartbeat } from '../shared/heartbeat.js';
 import { LeasedLocks } from '../shared/leased-locks.js';
-import { isApiError, type NatsLink } from './connection.js';
+import { type NatsLink, textOf, unlessOutrun } from './connection.js';
 import { keysLike } from './keys.js';
-
-const WRONG_LAST_SEQUENCE = [10_071, 10_164];
 
 /** A key may hold only some characters. */
 const keyPart = (text: string): string => hash('sha256', text, 'hex').slice(0, 32);
-const textOf = (entry: KvEntry | null | undefined): string | undefined =>
-  entry?.operation === 'PUT' ? entry.string() : undefined;
-
-function unlessOutrun(error: unknown): undefined {
-  if (isApiError(error, ...WRONG_LAST_SEQUENCE)) return undefined;
-  throw error;
-}
 
 export function natsLedger(link: NatsLink, heartbeat: Heartbeat): { ledger: Ledger; locks: LeasedLocks } {
   const locks = new LeasedLocks(async (key) => {

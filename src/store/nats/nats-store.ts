@@ -1,12 +1,14 @@
 import type { Subscription } from '@nats-io/transport-node';
-import type { Store } from '../contract.js';
+import type { Coordination, Store } from '../contract.js';
 import { Heartbeat } from '../shared/heartbeat.js';
 import type { SharedOptions } from '../shared/options.js';
 import { PullQueue } from '../shared/pull-queue.js';
+import { StoredRates } from '../shared/stored-rates.js';
 import { natsBacklog } from './backlog.js';
 import { NatsLink } from './connection.js';
 import { natsLedger } from './ledger.js';
 import { natsQueue } from './queue.js';
+import { natsRateCells } from './rate-cells.js';
 
 export async function openNatsStore(options: SharedOptions): Promise<Store> {
   const link = new NatsLink(options);
@@ -14,6 +16,24 @@ export async function openNatsStore(options: SharedOptions): Promise<Store> {
   const heartbeat = new Heartbeat();
   const { ledger, locks } = natsLedger(link, heartbeat);
   const subject = `${link.prefix}_workers`;
+  const messages: Pick<Coordination, 'broadcast' | 'listen'> = {
+    broadcast: (message) =>
+      void link.call(async ({ core }) => core.publish(subject, message)).catch(() => {}),
+    listen(onMessage) {
+      let subscription: Subscription | undefined;
+      const stopSubscribing = link.onConnect((core) => {
+        subscription = core.subscribe(subject, {
+          callback: (error, message) => void (error || onMessage(message.string())),
+        });
+      });
+      return {
+        async stop() {
+          stopSubscribing();
+          subscription?.unsubscribe();
+        },
+      };
+    },
+  };
   return {
     queue: new PullQueue(natsQueue(link), heartbeat, options),
     backlog: natsBacklog(link, heartbeat),
@@ -21,22 +41,8 @@ export async function openNatsStore(options: SharedOptions): Promise<Store> {
     digestKey: options.digestKey,
     coordination: {
       campaign: (onChange) => locks.campaign(onChange),
-      broadcast: (message) =>
-        void link.call(async ({ core }) => core.publish(subject, message)).catch(() => {}),
-      listen(onMessage) {
-        let subscription: Subscription | undefined;
-        const stopSubscribing = link.onConnect((core) => {
-          subscription = core.subscribe(subject, {
-            callback: (error, message) => void (error || onMessage(message.string())),
-          });
-        });
-        return {
-          async stop() {
-            stopSubscribing();
-            subscription?.unsubscribe();
-          },
-        };
-      },
+      ...messages,
+      rates: new StoredRates({ ...messages, read: natsRateCells(link) }, options),
     },
     fault: () => link.watch.fault(),
     close() {

@@ -15,6 +15,7 @@ export const KEY = {
   notes: 'vss:notes',
   lines: 'vss:lanes',
   bySync: (sync: string): string => `vss:claims-of:${sync}`,
+  rate: (digest: string): string => `vss:rate:${digest}`,
   lock: (target: string): string => `vss:lock:${target}`,
 };
 

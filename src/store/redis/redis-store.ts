@@ -1,11 +1,13 @@
-import { DEFAULT_MAX_BATCHES, type Store } from '../contract.js';
+import { type Coordination, DEFAULT_MAX_BATCHES, type Store } from '../contract.js';
 import { Heartbeat } from '../shared/heartbeat.js';
 import type { SharedOptions } from '../shared/options.js';
 import { PullQueue } from '../shared/pull-queue.js';
+import { StoredRates } from '../shared/stored-rates.js';
 import { redisBacklog } from './backlog.js';
 import { RedisConnection } from './connection.js';
 import { redisLedger } from './ledger.js';
 import { redisQueue } from './queue.js';
+import { redisRateCells } from './rate-cells.js';
 
 export async function openRedisStore(options: SharedOptions): Promise<Store> {
   const connection = new RedisConnection(options);
@@ -17,6 +19,15 @@ export async function openRedisStore(options: SharedOptions): Promise<Store> {
   await connection.watch.start().catch((error: unknown) => close().then(() => Promise.reject(error)));
   const { ledger, locks } = redisLedger(connection, heartbeat);
   const { channel } = connection;
+  const messages: Pick<Coordination, 'broadcast' | 'listen'> = {
+    broadcast: (message) => void connection.call((redis) => redis.publish(channel, message)).catch(() => {}),
+    listen(onMessage) {
+      const subscriber = connection.client();
+      subscriber.on('ready', () => subscriber.subscribe(channel).catch(() => connection.examineAgain()));
+      subscriber.on('message', (_channel: string, message: string) => onMessage(message));
+      return { stop: async () => subscriber.disconnect() };
+    },
+  };
   return {
     queue: new PullQueue(
       redisQueue(connection, options.params.maxBatches ?? DEFAULT_MAX_BATCHES),
@@ -28,14 +39,8 @@ export async function openRedisStore(options: SharedOptions): Promise<Store> {
     digestKey: options.digestKey,
     coordination: {
       campaign: (onChange) => locks.campaign(onChange),
-      broadcast: (message) =>
-        void connection.call((redis) => redis.publish(channel, message)).catch(() => {}),
-      listen(onMessage) {
-        const subscriber = connection.client();
-        subscriber.on('ready', () => subscriber.subscribe(channel).catch(() => connection.examineAgain()));
-        subscriber.on('message', (_channel: string, message: string) => onMessage(message));
-        return { stop: async () => subscriber.disconnect() };
-      },
+      ...messages,
+      rates: new StoredRates({ ...messages, read: redisRateCells(connection) }, options),
     },
     fault: () => connection.watch.fault() ?? connection.room.shortage(),
     onlyLacksRoom: () => !connection.watch.fault(),

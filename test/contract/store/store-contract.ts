@@ -3,6 +3,7 @@ import { rmSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, it, vi } from 'vitest';
 import { silentLogger } from '../../../src/base/logger.js';
+import { RateLimiter } from '../../../src/base/rates/rate-limiter.js';
 import { forEachAtOnce } from '../../../src/base/slots.js';
 import { openLedgerReadOnly, openStore } from '../../../src/store/open-store.js';
 import { tempFolder } from '../../support/manifests.js';
@@ -21,6 +22,15 @@ const claim = (sync) => ({
   parts: [{ key: '__proto__', source: 'kv/é', digest: 'd' }],
   settings: '',
 });
+
+const PATIENT = { urgent: false };
+const ONCE = { perSecond: 0.001, burst: 1 };
+
+function limiterIn(store, scope, rate) {
+  const limiter = new RateLimiter(rate);
+  limiter.shareIn(store.coordination.rates, scope);
+  return limiter;
+}
 
 async function collect(iterable) {
   const items = [];
@@ -268,6 +278,51 @@ export function storeContract(title, { shared, remote }, start) {
         await expect.poll(async () => passedOn.push(...(await store.backlog.take('three', 5)))).toBe(1);
         expect(bodies(passedOn)).toEqual(['held by the dead']);
         await Promise.all([kept.done(), passedOn[0].done(), alive.release()]);
+      });
+
+      it('counts the calls of all workers against one rate, and each scope apart', async () => {
+        const rate = { perSecond: 40, burst: 10 };
+        const workers = [store, await another(), await another()];
+        const startedAt = performance.now();
+        const allowed = () => rate.burst + (rate.perSecond * (performance.now() - startedAt)) / 1000;
+        let calls = 0;
+        const call = async (limiter) => {
+          await limiter.take(PATIENT, signal);
+          // One more for the store's clock, which is known only so well.
+          expect(++calls).toBeLessThanOrEqual(allowed() + 1);
+        };
+        const limiters = workers.map((worker) => limiterIn(worker, 'counted', rate));
+        await Promise.all(limiters.flatMap((limiter) => Array.from({ length: 15 }, () => call(limiter))));
+        for (const scope of ['one', 'another']) await limiterIn(store, scope, ONCE).take(PATIENT, signal);
+      });
+
+      it("has one worker's pause bind those that run, with calls at hand, and one that starts later", async () => {
+        const rate = { perSecond: Number.POSITIVE_INFINITY, burst: 1 };
+        const [refused, running] = [store, await another()].map((worker) =>
+          limiterIn(worker, 'paused', rate),
+        );
+        await running.take(PATIENT, signal);
+        const outcomeAt = (limiter) => limiter.take(PATIENT, signal).catch((error) => error);
+        const paused = {
+          reason: 'Throttled',
+          retryAfterMs: expect.toSatisfy((ms) => ms > 30_000 && ms < 61_000),
+        };
+        // Again and again, since the other may not be listening yet.
+        await expect.poll(() => refused.pause(60_000) ?? outcomeAt(running)).toMatchObject(paused);
+        const late = await another();
+        await expect.poll(() => outcomeAt(limiterIn(late, 'paused', rate))).toMatchObject(paused);
+      });
+
+      it('lets calls go while the server is down, and counts them together again afterwards', async () => {
+        const limiter = limiterIn(store, 'outage', ONCE);
+        await server.down();
+        await limiter.take(PATIENT, signal);
+        await server.up();
+        await expect.poll(() => store.fault()).toBeUndefined();
+        await limiter.take(PATIENT, signal);
+        const patience = AbortSignal.timeout(300);
+        await limiterIn(await another(), 'outage', ONCE).take(PATIENT, patience);
+        expect(patience.aborted).toBe(true);
       });
 
       it('refuses a worker with another digest key, or none', async () => {
