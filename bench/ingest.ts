@@ -5,6 +5,7 @@ import { pack } from 'msgpackr';
 import { cpuSeconds, median, post, range, report } from './tools.js';
 
 const BATCH = 1000;
+const SETTLE_MS = 117_000;
 
 /** 980 lines of reads and 20 of writes, from BENCH_AUDIT_LOG or else from what this Vault logs now. */
 async function realLines(vault) {
@@ -39,7 +40,14 @@ export async function ingest(bench) {
   const bare = await bench.baseline('parse-lines');
   await service.reaches('bench');
   await sleep(3000);
-  report('Memory, idle', `${service.memory().rss.toFixed(0)} MB`);
+  const fresh = service.memory().rss;
+  // V8 gives back what start-up left once the process has been quiet, which can take it over a minute.
+  await sleep(SETTLE_MS);
+  const { rss, anonymous } = service.memory();
+  report(
+    'Memory, idle: after 3 s, and after 2 minutes',
+    `${fresh.toFixed(0)} MB, and ${rss.toFixed(0)} MB (${anonymous.toFixed(0)} without mapped files)`,
+  );
 
   const text = Buffer.from(`${lines.join('\n')}\n`);
   const bodies = {

@@ -6,6 +6,7 @@ import { errorCode, toSyncError, UsageError } from '../base/errors.js';
 import type { Logger } from '../base/logger.js';
 import type { Security } from '../config/security-schema.js';
 import { ListenerTls } from './listener-tls.js';
+import { zodCompilers } from './route-schemas.js';
 import { tokenCheck } from './token-check.js';
 
 /** Longer than the idle limits of common load balancers, so that it is they who close a connection. */
@@ -55,6 +56,7 @@ export async function startListener(
   const timeouts = { keepAliveTimeout: KEEP_ALIVE_MS, requestTimeout: REQUEST_DEADLINE_MS };
   const app = fastify({
     bodyLimit: MAX_API_BODY_BYTES,
+    schemaController: { compilersFactory: zodCompilers },
     routerOptions: { ignoreTrailingSlash: true, maxParamLength: 253 },
     serverFactory(handler) {
       if (!tls) return createHttpServer(timeouts, handler);

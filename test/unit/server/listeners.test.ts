@@ -1,6 +1,10 @@
 import { copyFileSync, rmSync } from 'node:fs';
 import { describe, expect, it, onTestFinished } from 'vitest';
+import { z } from 'zod';
+import { silentLogger } from '../../../src/base/logger.js';
 import { HttpClient } from '../../../src/base/net/http-client.js';
+import { startListener } from '../../../src/server/listener.js';
+import { jsonSchema } from '../../../src/server/route-schemas.js';
 import { makeCertificates } from '../../support/certificates.js';
 import { tempFolder } from '../../support/manifests.js';
 import { scenario, untilTestEnds } from '../../support/scenario.js';
@@ -61,6 +65,52 @@ it('starts a manual sync, and says what is wrong with a request for one', async 
     await post('app'),
   ]).toEqual([404, 409, 400, 400, 202]);
   await expect.poll(() => sent('/a')).toHaveLength(1);
+});
+
+it('reads the types of query parameters, and names one that is wrong without quoting it', async () => {
+  const { serve, sync, toHttp } = await scenario();
+  const service = await serve([sync(toHttp()), sync(toHttp('/x/$1'), { name: 'other' })]);
+  const fault = async (path, init) => {
+    const { status, body } = await service.api(path, init);
+    return `${status} ${body.error?.replace('the request is not valid: querystring/', '')}`;
+  };
+  expect((await service.api('/overview?limit=1&filter=&unknown=x')).body.syncs).toHaveLength(1);
+  expect((await service.api('/overview?filter=1234567')).body.syncs).toEqual([]);
+  expect((await service.api('/sync/default/app?wait=false', { method: 'POST' })).status).toBe(202);
+  expect((await service.api('/sync/default/app?wait=true', { method: 'POST' })).status).toBe(200);
+  expect([
+    await fault('/overview?limit=0'),
+    await fault('/overview?limit=10001'),
+    await fault('/overview?limit=1.5'),
+    await fault('/overview?limit='),
+    await fault('/overview?limit=many'),
+    await fault('/overview?filter=a&filter=b'),
+    await fault(`/copies?path=${'a'.repeat(4097)}`),
+    await fault('/copies?path=kv/a&state=secret'),
+    await fault('/sync/default/app?wait=1', { method: 'POST' }),
+  ]).toEqual([
+    '400 limit must be at least 1',
+    '400 limit is over the limit of 10000',
+    '400 limit must be a whole number',
+    '400 limit must be a number',
+    '400 limit must be a number',
+    '400 filter must be given only once',
+    '400 path is over the limit of 4096 characters',
+    '400 state must be current or pending or failed or held or orphaned',
+    '400 wait must be true or false',
+  ]);
+});
+
+it('leaves out of a reply what its schema does not name', async () => {
+  const response = {
+    200: jsonSchema(z.object({ items: z.array(z.object({ name: z.string() })) }), 'Items.'),
+  };
+  const options = { section: 'events', host: '127.0.0.1', port: 0, security: {}, logger: silentLogger };
+  const listener = await startListener(options, (app) =>
+    app.get('/', { schema: { response } }, async () => ({ items: [{ name: 'a', inner: 1 }], outer: 2 })),
+  );
+  onTestFinished(() => listener.close());
+  expect(await (await fetch(listener.url)).json()).toEqual({ items: [{ name: 'a' }] });
 });
 
 describe('TLS', () => {
