@@ -1,3 +1,4 @@
+import type { NameList } from '../base/name-list.js';
 import type { Fields } from '../base/value.js';
 
 export interface PresentSecret {
@@ -32,10 +33,7 @@ export interface AbsentSecret {
 export type Snapshot = PresentSecret | AbsentSecret;
 
 /** Makes one call of a listing, when it sees fit, or gives the names from another with the same subject. */
-export type ListCall = (
-  subject: string,
-  call: () => Promise<readonly string[]>,
-) => Promise<readonly string[]>;
+export type ListCall = (subject: string, call: () => Promise<NameList>) => Promise<NameList>;
 
 /** Where secrets come from. Paths are `mount/key`. Every failure is a SyncError. */
 export interface Source {

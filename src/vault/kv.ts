@@ -1,4 +1,5 @@
 import { SyncError } from '../base/errors.js';
+import { NameList } from '../base/name-list.js';
 import { isSuccess } from '../base/net/http-client.js';
 import { ExactNumber, type Fields, fromPlain, isFields, isList, type Value, valueAt } from '../base/value.js';
 import { type Mount, Mounts } from './mounts.js';
@@ -153,18 +154,20 @@ export class Kv {
   list(
     folder: string,
     signal: AbortSignal,
-    paced: (call: () => Promise<string[]>) => Promise<string[]> = (call) => call(),
+    paced: (call: () => Promise<NameList>) => Promise<NameList> = (call) => call(),
   ): Promise<Listing> {
     const mount = this.mounts.known(folder)?.path ?? '';
     return this.#paging.whole(mount, (after) => paced(() => this.#page(folder, after, signal)));
   }
 
-  async #page(folder: string, after: string | undefined, signal: AbortSignal): Promise<string[]> {
+  async #page(folder: string, after: string | undefined, signal: AbortSignal): Promise<NameList> {
     const { reply } = await this.#call({ method: 'GET', path: folder, list: { after }, signal });
-    if (saysNothingThere(reply)) return [];
-    if (reply.status === 200 && isList(valueAt(reply.body, 'data', 'keys')))
-      return textsAt(reply.body, 'data', 'keys');
-    throw this.#session.server.refusal(`list ${folder}`, reply);
+    const names = reply.firstNames ?? new NameList();
+    if (saysNothingThere(reply)) return names;
+    if (reply.status !== 200 || !isList(valueAt(reply.body, 'data', 'keys')))
+      throw this.#session.server.refusal(`list ${folder}`, reply);
+    names.addPage(textsAt(reply.body, 'data', 'keys'));
+    return names;
   }
 
   #keyPath(mount: KvMount, segment: 'data' | 'metadata', path: string): string {

@@ -1,12 +1,12 @@
 // Under a policy's `pagination_limit`, OpenBao cuts a list short and does not say so. Vault has no pages.
-import { SyncError } from '../base/errors.js';
+import type { NameList } from '../base/name-list.js';
+import { checkFolderSize } from './list-reader.js';
 
-const MAX_NAMES = 1_000_000;
 /** How long it is believed that a server ignores `after`. Another may come to stand at its address. */
 const UNPAGED_FOR_MS = 3_600_000;
 
 export interface Listing {
-  readonly names: string[];
+  readonly names: NameList;
   /** The size of the first page, if there was more than one. */
   readonly pageSize: number | undefined;
 }
@@ -16,21 +16,20 @@ export class Paging {
   readonly #unpagedUntil = new Map<string, number>();
 
   /** Asks for what comes after the last name, until nothing does. A server that ignores that is asked only once. */
-  async whole(mount: string, page: (after?: string) => Promise<string[]>): Promise<Listing> {
-    let latest = await page();
-    if (Date.now() < (this.#unpagedUntil.get(mount) ?? 0)) return { names: latest, pageSize: undefined };
-    const names = new Set(latest);
-    const first = names.size;
-    while (latest.length > 0) {
-      latest = await page(latest.at(-1));
-      if (latest.some((name) => names.has(name))) {
+  async whole(mount: string, page: (after?: string) => Promise<NameList>): Promise<Listing> {
+    const names = await page();
+    if (Date.now() < (this.#unpagedUntil.get(mount) ?? 0)) return { names, pageSize: undefined };
+    const first = names.count;
+    for (let after = names.last; after !== undefined; ) {
+      const next = await page(after);
+      if (next.includes(after)) {
         this.#unpagedUntil.set(mount, Date.now() + UNPAGED_FOR_MS);
-        return { names: [...new Set([...names, ...latest])], pageSize: undefined };
+        return { names: next, pageSize: undefined };
       }
-      for (const name of latest) names.add(name);
-      if (names.size > MAX_NAMES)
-        throw new SyncError('Rejected', `a folder is over the limit of ${MAX_NAMES} names`);
+      for (const more of next.pages()) names.addPage(more);
+      checkFolderSize(names);
+      after = next.last;
     }
-    return { names: [...names], pageSize: names.size > first ? first : undefined };
+    return { names, pageSize: names.count > first ? first : undefined };
   }
 }

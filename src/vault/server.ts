@@ -1,5 +1,6 @@
 import { reasonForStatus, SyncError } from '../base/errors.js';
 import { JsonSyntaxError, parseExact, stringifyExact } from '../base/exact-json.js';
+import type { NameList } from '../base/name-list.js';
 import {
   type HttpClient,
   type HttpReply,
@@ -11,6 +12,7 @@ import type { RateLimiter } from '../base/rates/rate-limiter.js';
 import { ExactNumber, isFields, isList, type Value, valueAt } from '../base/value.js';
 import { inNamespace } from '../model/vault-address.js';
 import { awaitTurn } from './call-limits.js';
+import { ListReader } from './list-reader.js';
 import { escapePath, exchange } from './wire.js';
 
 export const MOUNTS_PATH = 'sys/internal/ui/mounts';
@@ -33,6 +35,8 @@ export interface VaultCall {
 export interface VaultReply extends Omit<HttpReply, 'body'> {
   /** Undefined when it is empty or not JSON. */
   readonly body: Value | undefined;
+  /** For a list: the names that come before those in `body`. */
+  readonly firstNames?: NameList | undefined;
 }
 
 export function textAt(value: Value | undefined, ...path: string[]): string | undefined {
@@ -126,6 +130,7 @@ export class VaultServer {
     const query = list
       ? `?${new URLSearchParams({ list: 'true', ...(list.after && { after: list.after }) })}`
       : '';
+    const reader = list && new ListReader();
     const reply = await exchange(http, {
       url: `${address}/v1/${escapePath(this.#namespaceInPath ? inNamespace(namespace, path) : path)}${query}`,
       method,
@@ -134,8 +139,10 @@ export class VaultServer {
       tls: tls && (await tls()),
       proxy,
       signal,
+      onData: reader?.take,
     });
-    return { status: reply.status, headers: reply.headers, body: parseBody(reply.body) };
+    const text = reader?.rest() || reply.body.toString();
+    return { status: reply.status, headers: reply.headers, body: parseBody(text), firstNames: reader?.names };
   }
 
   /** The error for a reply that was not wanted. `doing` reads as "read kv/app/db". */
@@ -156,9 +163,9 @@ export class VaultServer {
   }
 }
 
-function parseBody(bytes: Buffer): Value | undefined {
+function parseBody(text: string): Value | undefined {
   try {
-    return bytes.length > 0 ? parseExact(bytes.toString()) : undefined;
+    return text ? parseExact(text) : undefined;
   } catch (error) {
     if (error instanceof JsonSyntaxError) return undefined;
     throw error;

@@ -1,4 +1,6 @@
+import { setImmediate as yieldTurn } from 'node:timers/promises';
 import { SyncError, toSyncError } from '../base/errors.js';
+import { NameList } from '../base/name-list.js';
 import type { Finding } from '../model/driver.js';
 import type { ListCall, Snapshot, Source } from '../model/source.js';
 import type { VaultConnection } from './connect.js';
@@ -6,6 +8,8 @@ import { diagnoseKv, diagnoseListing, diagnoseLogin } from './diagnose.js';
 import { type Kv, type KvEntry, type KvMount, writtenAtMs } from './kv.js';
 
 const LISTS_AT_ONCE = 8;
+/** A large folder must not hold up live changes. */
+const NAMES_IN_A_TURN = 100;
 /** How long a quota is waited out. A failed read is tried again by itself, but a failed list costs its whole walk. */
 const READ_PATIENCE_MS = 10_000;
 const LIST_PATIENCE_MS = 120_000;
@@ -50,13 +54,15 @@ async function* walk(
   through: ListCall,
   signal: AbortSignal,
 ): AsyncIterable<string> {
-  const paced = (call: () => Promise<string[]>): Promise<string[]> =>
+  const paced = (call: () => Promise<NameList>): Promise<NameList> =>
     pace.run(prefix, LIST_PATIENCE_MS, signal, call);
-  const namesIn = (folder: string): Promise<readonly string[]> =>
+  const namesIn = (folder: string): Promise<NameList> =>
     through(folder, async () => (await kv.list(folder, signal, paced)).names);
   // No folder ends in a star.
-  const starts = await through(`${prefix}*`, () => paced(() => startingFolders(kv, prefix, signal)));
-  const folders = starts.filter(enters);
+  const starts = await through(`${prefix}*`, () =>
+    paced(async () => new NameList(await startingFolders(kv, prefix, signal))),
+  );
+  const folders = [...starts.pages()].flat().filter(enters);
   let failure: SyncError | undefined;
   while (folders.length > 0) {
     const group = folders.splice(-LISTS_AT_ONCE);
@@ -67,11 +73,14 @@ async function* walk(
         if (failure.reason !== 'Denied') throw failure;
         continue;
       }
-      for (const name of listing.value) {
-        const path = group[index] + name;
-        if (!path.startsWith(prefix)) continue;
-        if (!path.endsWith('/')) yield path;
-        else if (enters(path)) folders.push(path);
+      for (const page of listing.value.pages()) {
+        for (const name of page) {
+          const path = group[index] + name;
+          if (!path.startsWith(prefix)) continue;
+          if (!path.endsWith('/')) yield path;
+          else if (enters(path)) folders.push(path);
+        }
+        if (page.length > NAMES_IN_A_TURN) await yieldTurn();
       }
     }
   }

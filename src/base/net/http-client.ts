@@ -20,7 +20,7 @@ import { proxyHeaders, proxyRefusal } from './tunnel.js';
 export type { TlsOptions };
 
 export const CALL_DEADLINE_MS = 30_000;
-const MAX_REPLY_BYTES = 64 * 1024 * 1024;
+export const MAX_REPLY_BYTES = 64 * 1024 * 1024;
 const MAX_RETRY_AFTER_MS = 3_600_000;
 
 export interface HttpRequest {

@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import { SyncError } from '../../base/errors.js';
+import type { NameList } from '../../base/name-list.js';
 import { TextSet } from '../../base/text-set.js';
 import type { Failure } from '../../model/events.js';
 import { failureOf } from '../../model/failure.js';
@@ -32,7 +33,7 @@ export interface ListOptions {
 
 interface Call {
   readonly startedAt: number;
-  readonly names: Promise<readonly string[]>;
+  readonly names: Promise<NameList>;
 }
 
 export function emptyListing(): Listing {
@@ -90,8 +91,8 @@ export class Lister {
     sync: Sync,
     subject: string,
     notBefore: number,
-    call: () => Promise<readonly string[]>,
-  ): Promise<readonly string[]> {
+    call: () => Promise<NameList>,
+  ): Promise<NameList> {
     const key = `${sync.source.identity}\n${subject}`;
     const latest = this.#running.get(key) ?? this.#finished.get(key);
     // Its failure may be only that its own sync was stopped.
@@ -101,8 +102,7 @@ export class Lister {
     this.#running.set(key, own);
     try {
       const names = await own.names;
-      if (this.#othersMayAsk(sync, subject))
-        this.#finished.set(key, own, { size: names.reduce((sum, name) => sum + 32 + name.length, 256) });
+      if (this.#othersMayAsk(sync, subject)) this.#finished.set(key, own, { size: 512 + names.bytes });
       return names;
     } finally {
       if (this.#running.get(key) === own) this.#running.delete(key);

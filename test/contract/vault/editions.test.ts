@@ -109,6 +109,19 @@ it.for(['kv', 'old'])("follows OpenBao's pages in %s", async (mount) => {
   await expect(collect(pathsOf(sync, signal))).rejects.toMatchObject({ reason: 'Unavailable' });
 });
 
+it('lists a folder whose reply is larger than any other may be, and refuses one that is cut short', async () => {
+  const { vault } = await scenario();
+  const keys = range(70_000).map((n) => `${n}`.padStart(1000, 'x'));
+  const body = JSON.stringify({ data: { keys } });
+  const { sync } = await compiled({ address: vault.url, token: 'root', path: 'kv/(.*)' });
+  vault.intercept = ({ list }) => (list ? { status: 200, body } : undefined);
+  const paths = await collect(pathsOf(sync, signal));
+  expect([paths.length, paths.every((path, n) => path === `kv/${keys[n]}`)]).toEqual([keys.length, true]);
+
+  vault.intercept = ({ list }) => (list ? { status: 200, body: body.slice(0, 100_000) } : undefined);
+  await expect(collect(pathsOf(sync, signal))).rejects.toMatchObject({ reason: 'Unavailable' });
+});
+
 it('makes logins and reads through VAULT_PROXY_ADDR', async () => {
   const { vault, admin, serve, sync, toHttp, sent } = await scenario();
   const proxy = untilTestEnds(await startForwardProxy([vault.url]));
