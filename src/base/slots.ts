@@ -67,7 +67,7 @@ export class Slots {
 export async function forEachAtOnce<T>(
   items: Iterable<T>,
   count: number,
-  signal: Pick<AbortSignal, 'aborted'>,
+  signal: AbortSignal,
   task: (item: T) => Promise<void>,
 ): Promise<void> {
   const iterator = items[Symbol.iterator]();

@@ -19,16 +19,17 @@ import { loginOf, placeOf } from './ownership/coverage.js';
 import type { Registration } from './ownership/standing.js';
 import { Peers } from './peers.js';
 import { Digests } from './plan/digests.js';
-import type { BacklogDrain } from './schedule/backlog-drain.js';
 import { BacklogPoller } from './schedule/backlog-poller.js';
 import { Dispatcher, describeOrigin } from './schedule/dispatcher.js';
-import { isErrandLine } from './schedule/errands.js';
-import { Lane, type LaneOptions } from './schedule/lane.js';
+import type { Lane } from './schedule/lane.js';
+import { Lanes } from './schedule/lanes.js';
+import { isSweepLine, lineOf } from './schedule/lines.js';
 import { Lister } from './schedule/listing.js';
 import { Orphans } from './schedule/orphans.js';
 import { Rota } from './schedule/rota.js';
 import { Runner } from './schedule/runner.js';
 import type { SweepOrder } from './schedule/sweep.js';
+import type { SweepServices } from './schedule/sweep-context.js';
 
 /** The service-wide limits on work in progress, as multiples of one destination's. */
 const URGENT_POOL_FACTOR = 16;
@@ -73,15 +74,13 @@ export class Engine {
   readonly #reads = new SharedReads();
   readonly #fights = new Fights();
   readonly #rules: RuleBook;
-  readonly #pools: LaneOptions['pools'];
-  readonly #starts: Slots;
+  readonly #lanes: Lanes;
+  readonly #sweeps: SweepServices;
   readonly #peers: Peers;
   readonly #wants: Wants;
-  readonly #lister: Lister;
   /** By the place of the source. */
   readonly #rotas = new Map<string, Rota>();
   readonly #runners = new Map<string, Runner>();
-  readonly #drains = new Map<string, BacklogDrain>();
   readonly #retiring = new Set<Promise<void>>();
   readonly #stopping = new AbortController();
   readonly #dropping = new AbortController();
@@ -92,27 +91,47 @@ export class Engine {
   #leading = false;
 
   constructor(options: EngineOptions) {
-    const { store, concurrency } = options;
+    const { store, concurrency, emit, onUnreadable, oneOff = false } = options;
     this.#options = options;
-    this.#poller = new BacklogPoller(store.backlog, (line) => this.#drains.get(line));
+    this.#poller = new BacklogPoller(store.backlog, (line) => this.#lanes.drainOf(line));
     setMaxListeners(0, this.#dropping.signal, this.#stopping.signal);
     this.#digests = new Digests(store.digestKey);
     this.#rules = new RuleBook(options, this.#stopping.signal, this.#dropping.signal);
-    this.#pools = {
-      urgent: new Slots(concurrency * URGENT_POOL_FACTOR, POOL_SLOT_LIMIT_MS),
-      background: new Slots(concurrency * BACKGROUND_POOL_FACTOR, POOL_SLOT_LIMIT_MS),
-    };
-    this.#starts = new Slots(concurrency * BACKGROUND_POOL_FACTOR, POOL_SLOT_LIMIT_MS);
     this.#peers = new Peers(options.trusts ?? (() => true));
-    this.#lister = new Lister(this.#peers.flows);
+    const { flows } = this.#peers;
+    const pool = (factor: number): Slots => new Slots(concurrency * factor, POOL_SLOT_LIMIT_MS);
+    this.#lanes = new Lanes({
+      flows,
+      concurrency,
+      onUnreadable,
+      backlog: store.backlog,
+      pools: { urgent: pool(URGENT_POOL_FACTOR), background: pool(BACKGROUND_POOL_FACTOR) },
+      lends: store.coordination !== undefined && !oneOff,
+      holdsJobs: (line) => this.#poller.sizes.has(line),
+      passContext: (sync, route, stopping) => this.#passContext(sync, route, stopping),
+      needsSweep: (id) => this.#sweepSoon(id),
+      emit: (event) => {
+        if (event.type === 'pass') this.hear(event);
+        emit(event);
+      },
+    });
     this.#wants = new Wants(this.#digests);
     this.orphans = new Orphans({
       ledger: store.ledger,
       peers: this.#peers,
       digests: this.#digests,
-      oneOff: Boolean(options.oneOff),
+      oneOff,
       requestSweep: (id) => this.#leading && this.#sweepSoon(id),
     });
+    this.#sweeps = {
+      oneOff,
+      emit,
+      ledger: store.ledger,
+      orphans: this.orphans,
+      digests: this.#digests,
+      lister: new Lister(flows),
+      starts: pool(BACKGROUND_POOL_FACTOR),
+    };
     const stopping = this.#stopping.signal;
     const shared = {
       ledger: store.ledger,
@@ -129,12 +148,7 @@ export class Engine {
       ...shared,
       pruner: this.pruner,
       reported: (hop) => options.reported?.(hop),
-      isBusy: (hop) => {
-        const lane = this.#laneOf(hop);
-        return (
-          lane !== undefined && (lane.isBusyWith(hop.name) || this.#poller.sizes.has(lane.overflow.line))
-        );
-      },
+      isBusy: (hop) => Boolean(this.#laneOf(hop)?.isBusyWith(hop.name)) || this.#hasOverflow(hop.route),
     });
   }
 
@@ -148,25 +162,10 @@ export class Engine {
     this.#peers.add(registration);
     this.orphans.manifestsChanged();
     if (!sync || this.#stopping.signal.aborted) return;
-    const { store, emit, oneOff = false } = this.#options;
-    const place = placeOf(sync, this.#digests);
-    const runner = new Runner({
-      sync,
-      place,
-      emit,
-      oneOff,
-      ledger: store.ledger,
-      orphans: this.orphans,
-      digests: this.#digests,
-      starts: this.#starts,
-      lister: this.#lister,
-      rota: this.#rotaOf(sync),
-      makeLane: (route, stopping) => this.#makeLane(sync, route, manifest, stopping),
-    });
+    const lanes = this.#lanes.open(sync, manifest);
+    const runner = new Runner({ sync, lanes, rota: this.#rotaOf(sync), services: this.#sweeps });
     this.#runners.set(id, runner);
-    if (sync.suspended) return;
-    for (const drain of drainsOf(runner)) this.#drains.set(drain.line, drain);
-    if (this.#leading) runner.sweeper.startSchedule({});
+    if (this.#leading && !sync.suspended) runner.sweeper.startSchedule({});
   }
 
   /** What the sync wrote stays, and its claims become orphans. */
@@ -176,9 +175,8 @@ export class Engine {
     const runner = this.#runners.get(id);
     if (!runner) return;
     this.#runners.delete(id);
-    for (const { line } of drainsOf(runner)) this.#drains.delete(line);
-    const retiring = runner.stop().finally(() => this.#retiring.delete(retiring));
-    this.#retiring.add(retiring);
+    this.#lanes.forget(runner.lanes);
+    this.#retire(runner.stop());
   }
 
   runner(id: string): Runner | undefined {
@@ -196,7 +194,7 @@ export class Engine {
     if (leading === this.#leading) return;
     this.#leading = leading;
     for (const runner of this.#runners.values()) {
-      if (!leading) runner.sweeper.stopSchedule();
+      if (!leading) this.#retire(runner.sweeper.stopSchedule());
       else if (!runner.sync.suspended) runner.sweeper.startSchedule(first);
     }
   }
@@ -215,8 +213,7 @@ export class Engine {
 
   activity(id: string): Activity {
     const runner = this.#runners.get(id);
-    const busy =
-      runner?.lanes.filter((lane) => lane.busy || this.#poller.sizes.has(lane.overflow.line)) ?? [];
+    const busy = runner?.lanes.filter((lane) => lane.busy || this.#hasOverflow(lane.route)) ?? [];
     const unsettled = runner?.lanes.filter((lane) => lane.unsettled) ?? [];
     const busyRoutes = new Set([...busy, ...unsettled].map(({ route }) => route.id));
     return { delivering: busy.length > 0, busyRoutes, sweeping: Boolean(runner?.sweeper.sweeping) };
@@ -235,7 +232,7 @@ export class Engine {
   }
 
   backlogSize(): number {
-    return [...this.#poller.sizes].reduce((sum, [line, size]) => (isErrandLine(line) ? sum : sum + size), 0);
+    return [...this.#poller.sizes].reduce((sum, [line, size]) => (isSweepLine(line) ? sum : sum + size), 0);
   }
 
   /** Begins no more calls, and gives those in flight `graceMs` to end. Unfinished work stays stored. */
@@ -265,12 +262,14 @@ export class Engine {
     return rota;
   }
 
-  readonly #emit = (event: EngineEvent): void => {
-    if (event.type === 'pass') this.hear(event);
-    this.#options.emit(event);
-  };
+  #retire(ending: Promise<void>): void {
+    const retiring = ending.finally(() => this.#retiring.delete(retiring));
+    this.#retiring.add(retiring);
+  }
 
-  readonly #holdsJobs = (line: string): boolean => this.#poller.sizes.has(line);
+  #hasOverflow(route: Route): boolean {
+    return this.#poller.sizes.has(lineOf(route, 'live'));
+  }
 
   #laneOf({ sync, route }: Hop): Lane | undefined {
     return this.#runners.get(sync.id)?.lanes.find((lane) => lane.route === route);
@@ -299,29 +298,6 @@ export class Engine {
     };
   }
 
-  #makeLane(sync: Sync, route: Route, manifest: string, stopping: AbortSignal): Lane {
-    const { store, concurrency, onUnreadable, oneOff } = this.#options;
-    // The namespaces that a route fans out to are each worker's own view, which may be behind.
-    const lends = store.coordination && !oneOff && !route.fansOut;
-    const { limits } = route.destination;
-    const context = this.#passContext(sync, route, stopping);
-    return new Lane({
-      sync,
-      route,
-      stopping,
-      emit: this.#emit,
-      onUnreadable,
-      crew: lends ? { manifest: manifest + context.settingsDigest, holdsJobs: this.#holdsJobs } : undefined,
-      backlog: store.backlog,
-      pools: this.#pools,
-      concurrency: Math.min(concurrency, limits.concurrency ?? Number.POSITIVE_INFINITY),
-      inFlight: context.rules.inFlight,
-      pass: (job, options) => runPass(context, job, options),
-      refusal: (path, name) => this.#peers.flows.growthFault({ sync, route, path, name }),
-      needsSweep: () => this.#sweepSoon(sync.id),
-    });
-  }
-
   async #handle(batch: HintBatch): Promise<void> {
     if (this.#stopping.signal.aborted) throw new Error('stopping: the batch stays in the queue');
     this.#dispatcher ??= new Dispatcher([...this.#runners.values()]);
@@ -340,12 +316,4 @@ export class Engine {
     await dispatched;
     this.batchesHandled++;
   }
-}
-
-function drainsOf({ lanes }: Runner): BacklogDrain[] {
-  return lanes.flatMap(({ overflow, retries, errands }) => [
-    overflow,
-    retries,
-    ...(errands ? [errands.drain] : []),
-  ]);
 }

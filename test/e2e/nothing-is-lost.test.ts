@@ -34,7 +34,7 @@ describe('the model', () => {
     [
       '1, by acting on what a hint says',
       'wrongDeletes',
-      'engine/schedule/lane.js',
+      'engine/schedule/lane-work.js',
       'this.run(job, { urgent })',
       "this.run(job, { urgent, warrant: [...job.paths.values()].some((hint) => hint.deleted) ? 'asked' : undefined })",
     ],

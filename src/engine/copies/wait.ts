@@ -109,7 +109,7 @@ class PathWait {
           state: 'failed',
           cause: 'the path is refused; see the status',
         });
-      const outcome = await lane.run(job, { urgent: true });
+      const outcome = await lane.work.run(job, { urgent: true });
       const verdict = verdictOn(path, outcome);
       this.#sourceSeen ||= outcome.report.sourceSeen;
       this.#verdicts.set(hop, verdict);

@@ -34,6 +34,10 @@ export class BacklogDrain {
     return this.#working > 0;
   }
 
+  get idle(): boolean {
+    return this.#inHand.size === 0;
+  }
+
   /** Takes whatever is due and there is room for. */
   wake(): void {
     const paced =

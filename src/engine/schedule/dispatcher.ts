@@ -61,7 +61,7 @@ export class Dispatcher {
       }
     }
     await Promise.all(
-      [...jobs].flatMap(([lane, byName]) => [...byName.values()].map((job) => lane.offer(job))),
+      [...jobs].flatMap(([lane, byName]) => [...byName.values()].map((job) => lane.work.offer(job))),
     );
   }
 }

@@ -7,8 +7,8 @@ import { type Route, recoverName, storableName } from '../../model/sync.js';
 import type { Backlog } from '../../store/contract.js';
 import type { PassOutcome } from '../deliver/pass.js';
 import { BacklogDrain } from './backlog-drain.js';
+import { lineOf } from './lines.js';
 
-const LINE_SUFFIX = '-sweep';
 /** A worker holds this many for each of its slots, so that no slot is idle while it asks for more. */
 const TAKEN_PER_SLOT = 2;
 const MAX_PATHS = 100;
@@ -21,8 +21,6 @@ const errandSchema = z.object({
   manifest: z.string(),
   job: z.string(),
 });
-
-export const isErrandLine = (line: string): boolean => line.endsWith(LINE_SUFFIX);
 
 export interface ErrandsOptions {
   readonly route: Route;
@@ -56,11 +54,11 @@ export class Errands {
   #review: NodeJS.Timeout | undefined;
 
   constructor(options: ErrandsOptions) {
-    const { route, concurrency } = options;
+    const { route, backlog, concurrency, stopping } = options;
     this.#options = options;
     this.drain = new BacklogDrain(
-      route.id + LINE_SUFFIX,
-      { ...options, concurrency: TAKEN_PER_SLOT * concurrency },
+      lineOf(route, 'sweep'),
+      { backlog, stopping, concurrency: TAKEN_PER_SLOT * concurrency },
       (body) => this.#run(body).then(() => 'settled'),
     );
   }
@@ -108,10 +106,8 @@ export class Errands {
     if (report.errand) void this.#settle(report.errand.id, report);
   }
 
-  /** Call after `stopping` has aborted. */
-  async finished(): Promise<void> {
-    await Promise.all([...this.#lent.keys()].map((id) => this.#settle(id, undefined)));
-    await this.drain.finished();
+  takeAllBack(): void {
+    for (const id of [...this.#lent.keys()]) void this.#settle(id, undefined);
   }
 
   async #settle(id: string, report: PassReport | undefined): Promise<void> {

@@ -1,21 +1,11 @@
 import type { Claim } from '../../model/records.js';
 import { feedsTarget, type Route, type Sync } from '../../model/sync.js';
-import type { Ledger } from '../../store/contract.js';
 import { rememberOwner } from '../deliver/neighbours.js';
-import { type Cover, coverOf, isTarget } from '../ownership/coverage.js';
+import { type Cover, coverOf, isTarget, placeOf } from '../ownership/coverage.js';
 import { Census } from '../ownership/hold.js';
 import type { Digests } from '../plan/digests.js';
 import type { Listing } from './listing.js';
-import type { Orphans } from './orphans.js';
-
-export interface InventoryContext {
-  readonly sync: Sync;
-  readonly ledger: Pick<Ledger, 'note' | 'setNote'>;
-  readonly orphans: Pick<Orphans, 'claimsFor'>;
-  readonly digests: Digests;
-  /** Stands for the sync's Vault in a source record. */
-  readonly place: string;
-}
+import type { SweepContext } from './sweep-context.js';
 
 /** The claimed sources of one route that the listing does not lead to, by their numbers in its `paths`. */
 export interface Unlisted {
@@ -32,14 +22,20 @@ export interface Inventory extends Listing {
   readonly unlisted: Map<Route, Unlisted>;
 }
 
-export async function takeInventory(context: InventoryContext, listing: Listing): Promise<Inventory> {
-  const { sync, ledger, orphans } = context;
-  const inventory: Inventory = { ...listing, census: new Census(listing.paths), unlisted: new Map() };
+export async function takeInventory(
+  { sync, services }: SweepContext,
+  listing: Listing,
+  stopping: AbortSignal,
+): Promise<Inventory> {
+  const { ledger, orphans, digests } = services;
+  const inventory: Inventory = { census: new Census(listing.paths), unlisted: new Map(), ...listing };
+  const place = placeOf(sync, digests);
   await rememberOwner(sync, ledger);
   for await (const [target, claim] of orphans.claimsFor(sync)) {
+    stopping.throwIfAborted();
     // The index of its source's keys leads to a key's own secret.
-    const cover = claim.key === undefined && coverToVisit(context, target, claim);
-    if (cover) enter(context, inventory, cover, claim);
+    const cover = claim.key === undefined && coverToVisit(sync, digests, target, claim);
+    if (cover) enter(inventory, sync, place, cover, claim);
   }
   return inventory;
 }
@@ -50,15 +46,14 @@ export function addTo<Key, Item>(lists: Map<Key, Item[]>, key: Key, item: Item):
   else lists.set(key, [item]);
 }
 
-function coverToVisit({ sync, digests }: InventoryContext, target: string, claim: Claim): Cover | undefined {
+function coverToVisit(sync: Sync, digests: Digests, target: string, claim: Claim): Cover | undefined {
   const route = sync.routes.find(({ id }) => id === claim.route);
   // A route that fans out also has to visit the targets that it no longer chooses.
   if (route?.fansOut && claim.name !== undefined) return { route, name: claim.name };
   return coverOf(sync, claim, isTarget(digests, target));
 }
 
-function enter(context: InventoryContext, inventory: Inventory, { route, name }: Cover, claim: Claim): void {
-  const { sync, place } = context;
+function enter(inventory: Inventory, sync: Sync, place: string, { route, name }: Cover, claim: Claim): void {
   const { paths, listed, failure, census } = inventory;
   const unlisted: Unlisted = inventory.unlisted.get(route) ?? { paths: [], byName: new Map() };
   inventory.unlisted.set(route, unlisted);

@@ -5,13 +5,13 @@ import { LONGEST_TIMER_MS } from '../../base/backoff.js';
 const HEADROOM = 1.5;
 const LONGEST_GAP_MS = 1000;
 /** Timers are coarse and the process is busy, so this much lost time is made up for. */
-const CATCH_UP_MS = 50;
+export const CATCH_UP_MS = 50;
 
 export interface Turn {
   /** By `performance.now()`. */
   readonly dueMs: number;
-  /** Begins the checks, and says how many. Clearing it gives the turn up. */
-  take: (() => number) | undefined;
+  /** Begins its checks, and says how many. Clearing it gives the turn up. */
+  taker: { takeTurn(dueMs: number): number } | undefined;
 }
 
 /**
@@ -51,7 +51,8 @@ export class Rota {
     ) {
       this.reachedMs = first.dueMs;
       let checks = 0;
-      while (this.#next()?.dueMs === first.dueMs) checks += this.#turns.pop()?.take?.() ?? 0;
+      while (this.#next()?.dueMs === first.dueMs)
+        checks += this.#turns.pop()?.taker?.takeTurn(first.dueMs) ?? 0;
       const gapMs = checks === 0 ? 0 : Math.min(checks / (HEADROOM * this.#checksPerMs), LONGEST_GAP_MS);
       this.#freeAtMs = Math.max(this.#freeAtMs, now - CATCH_UP_MS) + gapMs;
     }
@@ -68,7 +69,7 @@ export class Rota {
   }
 
   #next(): Turn | undefined {
-    while (this.#turns.length > 0 && !this.#turns.peek()?.take) this.#turns.pop();
+    while (this.#turns.length > 0 && !this.#turns.peek()?.taker) this.#turns.pop();
     return this.#turns.peek();
   }
 }

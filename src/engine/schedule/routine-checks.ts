@@ -1,4 +1,5 @@
 import { pause } from '../../base/backoff.js';
+import { Scope } from '../../base/scope.js';
 import { TextSet } from '../../base/text-set.js';
 import { type Job, sweepJob, type Terms } from '../../model/job.js';
 import type { PassOutcome } from '../deliver/pass.js';
@@ -6,32 +7,39 @@ import type { Itinerary } from './itinerary.js';
 import type { Lane } from './lane.js';
 import type { Rota, Turn } from './rota.js';
 import { seeThrough } from './see-through.js';
-import { CHECK_TERMS } from './sweep.js';
+import { CHECK_TERMS, DELAY_CHECK_MS } from './sweep.js';
 import { type Rhythm, Timetable } from './timetable.js';
 
-const DELAY_CHECK_MS = 1000;
 const CATCH_UP_PACE = 1.25;
 const DRIFT_TERMS: Terms = { ...CHECK_TERMS, findsDrift: true };
 
-export interface ChecksOptions {
+export interface ChecksOwner {
   readonly rhythm: Rhythm;
   readonly rota: Rota;
-  readonly stopping: AbortSignal;
   onOutcome(outcome: PassOutcome): void;
   /** A destination has begun to keep a check waiting, or has ceased to. */
   onDelay(): void;
 }
 
-interface Visit {
-  readonly dueMs: number;
-  readonly ended: Promise<void>;
+/** The checks that have begun and not ended. */
+interface InHand {
+  /** The oldest first. */
+  readonly visits: Set<{ readonly dueMs: number; readonly ended: Promise<void> }>;
+  readonly watch: NodeJS.Timeout;
+  targets: number;
+  delayed: boolean;
+}
+
+interface Newcomers {
+  readonly paths: TextSet;
+  deadlineMs: number;
 }
 
 /** Checks each target of one lane at its moment in every period. A lane that has no room waits, and alone. */
 export class RoutineChecks {
-  stopped = false;
   readonly lane: Lane;
-  readonly #options: ChecksOptions;
+  readonly #owner: ChecksOwner;
+  readonly #scope = new Scope();
   #itinerary: Itinerary;
   #timetable: Timetable;
   #turn: Turn | undefined;
@@ -40,18 +48,14 @@ export class RoutineChecks {
   /** No moment since this one was passed over. */
   #unbrokenSinceMs: number;
   #checkedSinceMs: number;
-  /** The oldest first. */
-  readonly #visits = new Set<Visit>();
-  #targetsInHand = 0;
-  #newcomers: { readonly paths: TextSet; deadlineMs: number } | undefined;
-  #watch: NodeJS.Timeout | undefined;
-  #delayed = false;
+  #inHand: InHand | undefined;
+  #newcomers: Newcomers | undefined;
 
   /** Follows a full sweep, which began at `sweptFromMs`. */
-  constructor(lane: Lane, itinerary: Itinerary, sweptFromMs: number, options: ChecksOptions) {
-    const { rhythm, rota } = options;
+  constructor(lane: Lane, itinerary: Itinerary, sweptFromMs: number, owner: ChecksOwner) {
+    const { rhythm, rota } = owner;
     this.lane = lane;
-    this.#options = options;
+    this.#owner = owner;
     this.#itinerary = itinerary;
     this.#timetable = new Timetable(itinerary, rhythm.periodMs);
     this.#checkedSinceMs = sweptFromMs;
@@ -61,20 +65,23 @@ export class RoutineChecks {
     this.#book();
   }
 
+  get stopped(): boolean {
+    return this.#scope.stopped;
+  }
+
   get targets(): number {
     return this.#itinerary.size;
   }
 
   /** Every check that was due before this moment has ended. */
   get endedUntilMs(): number {
-    const [oldest] = this.#visits;
-    const nextMs = this.#timetable.nextMoment(this.#begunUntilMs) ?? Infinity;
-    return Math.min(oldest?.dueMs ?? nextMs, performance.now());
+    const [oldest] = this.#inHand?.visits ?? [];
+    return Math.min(oldest?.dueMs ?? this.#nextMomentMs, performance.now());
   }
 
   /** A moment since which every target has been checked. */
   checkedSinceMs(): number {
-    const periodAgoMs = this.endedUntilMs - this.#options.rhythm.periodMs;
+    const periodAgoMs = this.endedUntilMs - this.#owner.rhythm.periodMs;
     if (periodAgoMs > this.#unbrokenSinceMs) this.#checkedSinceMs = periodAgoMs;
     return this.#checkedSinceMs;
   }
@@ -82,9 +89,9 @@ export class RoutineChecks {
   /** Goes on from the same moment, with the targets of a newer listing. */
   follow(itinerary: Itinerary): void {
     if (this.stopped) return;
-    const { rhythm, rota } = this.#options;
-    const nextMs = this.#timetable.nextMoment(this.#begunUntilMs) ?? Infinity;
-    this.#begunUntilMs = Math.max(this.#begunUntilMs, Math.floor(Math.min(nextMs - 1, performance.now())));
+    const { rhythm, rota } = this.#owner;
+    const reachedMs = Math.floor(Math.min(this.#nextMomentMs - 1, performance.now()));
+    this.#begunUntilMs = Math.max(this.#begunUntilMs, reachedMs);
     rota.expect(-this.#perMs);
     this.#itinerary = itinerary;
     this.#timetable = new Timetable(itinerary, rhythm.periodMs);
@@ -96,54 +103,59 @@ export class RoutineChecks {
   /** A path that the itinerary lacks may be nearly a period old, so it does not wait for its moment. */
   meet(path: string): void {
     if (this.stopped || this.#itinerary.paths.indexOf(path) >= 0) return;
-    const underWay = this.#newcomers !== undefined;
-    this.#newcomers ??= { paths: new TextSet(), deadlineMs: 0 };
-    this.#newcomers.paths.add(path);
-    this.#newcomers.deadlineMs = performance.now() + this.#options.rhythm.slackMs;
-    if (!underWay) void this.#checkNewcomers(this.#newcomers);
+    const newcomers = this.#newcomers ?? { paths: new TextSet(), deadlineMs: 0 };
+    newcomers.paths.add(path);
+    newcomers.deadlineMs = performance.now() + this.#owner.rhythm.slackMs;
+    if (this.#newcomers) return;
+    this.#newcomers = newcomers;
+    void this.#scope.run((stopping) => this.#checkNewcomers(newcomers, stopping));
   }
 
   /** Resolves when the checks that have begun are over. */
-  async stop(): Promise<void> {
-    if (!this.stopped) this.#options.rota.expect(-this.#perMs);
-    this.stopped = true;
+  stop(): Promise<void> {
+    if (!this.stopped) this.#owner.rota.expect(-this.#perMs);
     this.#giveUpTurn();
-    await Promise.all([...this.#visits].map(({ ended }) => ended));
+    return this.#scope.stop();
   }
 
   get #perMs(): number {
-    return this.targets / this.#options.rhythm.periodMs;
+    return this.targets / this.#owner.rhythm.periodMs;
+  }
+
+  get #nextMomentMs(): number {
+    return this.#timetable.nextMoment(this.#begunUntilMs) ?? Infinity;
   }
 
   get #hasRoom(): boolean {
-    return this.#targetsInHand < this.lane.sweepWidth;
+    return !this.#inHand || this.#inHand.targets < this.lane.work.sweepWidth;
+  }
+
+  /** A route's first writes are not drift. */
+  get #terms(): Terms {
+    return this.#itinerary.hasClaims ? DRIFT_TERMS : CHECK_TERMS;
   }
 
   #book(): void {
-    if (this.stopped || this.#turn || !this.#hasRoom) return;
-    const { rhythm, rota } = this.#options;
+    if (this.stopped || this.#turn || this.targets === 0 || !this.#hasRoom) return;
+    const { rhythm, rota } = this.#owner;
     // A lane that is a whole period behind checks no target twice to make up for it.
-    const periodsBehind = Math.floor((performance.now() - this.#begunUntilMs) / rhythm.periodMs) - 1;
+    const periodsBehind = Math.floor((performance.now() - this.#nextMomentMs) / rhythm.periodMs);
     if (periodsBehind > 0) {
       this.#begunUntilMs += periodsBehind * rhythm.periodMs;
       this.#unbrokenSinceMs = this.#begunUntilMs;
     }
-    const momentMs = this.#timetable.nextMoment(this.#begunUntilMs);
-    if (momentMs === undefined) return;
+    const momentMs = this.#nextMomentMs;
     this.#turn = {
       // One that is late catches up within the rota's headroom, and does not go ahead of all the others.
       dueMs: momentMs >= rota.reachedMs ? momentMs : rota.reachedMs + 1 / (CATCH_UP_PACE * this.#perMs),
-      take: () => this.#checkDue(momentMs),
+      taker: this,
     };
     rota.book(this.#turn);
   }
 
-  #giveUpTurn(): void {
-    if (this.#turn) this.#turn.take = undefined;
-    this.#turn = undefined;
-  }
-
-  #checkDue(momentMs: number): number {
+  /** For the rota. */
+  takeTurn(): number {
+    const momentMs = this.#nextMomentMs;
     const stops = this.#timetable.stopsAt(momentMs);
     this.#turn = undefined;
     this.#begunUntilMs = momentMs;
@@ -152,12 +164,17 @@ export class RoutineChecks {
     return stops.length;
   }
 
+  #giveUpTurn(): void {
+    if (this.#turn) this.#turn.taker = undefined;
+    this.#turn = undefined;
+  }
+
   /** They are spread over the time that is allowed them. */
-  async #checkNewcomers(newcomers: { readonly paths: TextSet; readonly deadlineMs: number }): Promise<void> {
+  async #checkNewcomers(newcomers: Newcomers, stopping: AbortSignal): Promise<void> {
     const { paths } = newcomers;
-    for (let next = 0, atMs = performance.now(); next < paths.size && !this.stopped; next++) {
-      while (!this.#hasRoom) await Promise.race([...this.#visits].map(({ ended }) => ended));
-      if (this.stopped) break;
+    for (let next = 0, atMs = performance.now(); next < paths.size; next++) {
+      while (!this.#hasRoom) await Promise.race([...(this.#inHand?.visits ?? [])].map(({ ended }) => ended));
+      if (stopping.aborted) break;
       const path = paths.at(next);
       const jobs = this.lane
         .namesFor(path)
@@ -166,50 +183,44 @@ export class RoutineChecks {
       // Lets the rest of a folder's paths come in.
       await new Promise(setImmediate);
       atMs += Math.min((newcomers.deadlineMs - atMs) / (paths.size - next), 1 / this.#perMs);
-      if (atMs > performance.now()) await pause(atMs - performance.now(), this.#options.stopping);
+      if (atMs > performance.now()) await pause(atMs - performance.now(), stopping);
     }
     this.#newcomers = undefined;
   }
 
-  /** A route's first writes are not drift. */
-  get #terms(): Terms {
-    return this.#itinerary.hasClaims ? DRIFT_TERMS : CHECK_TERMS;
-  }
-
   #visit(jobs: Iterable<Job>, targets: number, dueMs: number): void {
-    const { stopping, onOutcome } = this.#options;
-    const isCutShort = (): boolean => this.stopped;
-    const ended = seeThrough(this.lane, jobs, {
-      urgent: false,
-      bySweep: true,
-      oneOff: false,
-      stopping,
-      isCutShort,
-      onOutcome,
-    })
+    this.#inHand ??= {
+      visits: new Set(),
+      watch: setInterval(() => this.#noteDelay(), DELAY_CHECK_MS),
+      targets: 0,
+      delayed: false,
+    };
+    const inHand = this.#inHand;
+    const onOutcome = (outcome: PassOutcome): void => this.#owner.onOutcome(outcome);
+    const ended = this.#scope
+      .run((stopping) =>
+        seeThrough(this.lane, jobs, { urgent: false, bySweep: true, oneOff: false, stopping, onOutcome }),
+      )
       // The store reports its own faults, and the next period tries again.
       .catch(() => {})
       .then(() => {
-        this.#visits.delete(visit);
-        this.#targetsInHand -= targets;
-        if (this.#visits.size === 0) this.#endWatch();
+        inHand.visits.delete(visit);
+        inHand.targets -= targets;
+        if (inHand.visits.size === 0) {
+          clearInterval(inHand.watch);
+          if (inHand.delayed) this.#owner.onDelay();
+          this.#inHand = undefined;
+        }
         this.#book();
       });
     const visit = { dueMs, ended };
-    this.#visits.add(visit);
-    this.#targetsInHand += targets;
-    this.#watch ??= setInterval(() => this.#noteDelay(), DELAY_CHECK_MS);
-  }
-
-  #endWatch(): void {
-    clearInterval(this.#watch);
-    this.#watch = undefined;
-    if (this.#delayed) this.#noteDelay();
+    inHand.visits.add(visit);
+    inHand.targets += targets;
   }
 
   #noteDelay(): void {
-    const wasDelayed = this.#delayed;
-    this.#delayed = this.lane.unsettled;
-    if (this.#delayed || wasDelayed) this.#options.onDelay();
+    if (!this.#inHand || this.#inHand.delayed === this.lane.unsettled) return;
+    this.#inHand.delayed = this.lane.unsettled;
+    this.#owner.onDelay();
   }
 }

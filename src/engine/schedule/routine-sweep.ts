@@ -1,35 +1,30 @@
-import { LONGEST_TIMER_MS, pause } from '../../base/backoff.js';
+import { pause } from '../../base/backoff.js';
 import { SyncError } from '../../base/errors.js';
+import type { Scope } from '../../base/scope.js';
 import { hashOf } from '../../base/text-set.js';
-import type { EngineEvent } from '../../model/events.js';
 import { failureOf } from '../../model/failure.js';
 import { takesPath } from '../../model/sync.js';
+import type { PassOutcome } from '../deliver/pass.js';
 import { type Inventory, takeInventory } from './inventory.js';
 import { Itinerary } from './itinerary.js';
 import type { Lane } from './lane.js';
-import type { Lister, Listing } from './listing.js';
-import type { Rota } from './rota.js';
-import { type ChecksOptions, RoutineChecks } from './routine-checks.js';
-import type { LaneResult } from './run-summary.js';
-import type { SweepContext } from './sweep.js';
-import { nextMomentOf, rhythmOf } from './timetable.js';
+import type { Listing } from './listing.js';
+import { CATCH_UP_MS, type Rota, type Turn } from './rota.js';
+import { type ChecksOwner, RoutineChecks } from './routine-checks.js';
+import type { SecretCount } from './secret-count.js';
+import type { SweepContext } from './sweep-context.js';
+import { nextMomentOf, type Rhythm, rhythmOf } from './timetable.js';
 
 /** A listing takes at most this share of the period, unless the folders have grown in number. */
 const LISTING_SHARE = 0.4;
 const LONGEST_CALL_GAP_MS = 1000;
 
-export interface RoutineOptions extends SweepContext {
-  readonly lister: Lister;
-  readonly rota: Rota;
-  emit(event: EngineEvent): void;
-}
-
-export interface RoutineHooks {
+export interface RoutineOwner {
+  readonly scope: Scope;
+  readonly secrets: SecretCount;
   /** A check found a removal, or that a hold has changed. Only a sweep at full speed may judge those. */
   needsCount(): void;
-  /** What the listing comes to, for status. */
-  describe(listing: Listing): Promise<LaneResult>;
-  listed(listing: Listing): void;
+  listed(listing: Pick<Listing, 'calls' | 'failure'>): void;
 }
 
 /**
@@ -37,93 +32,96 @@ export interface RoutineHooks {
  * period, at an even pace. It removes nothing. What it sees is spread over minutes, so the loss of a whole mount
  * would look like a few deletes at a time.
  */
-export class RoutineSweep {
-  readonly #options: RoutineOptions;
-  readonly #hooks: RoutineHooks;
-  readonly #checksOptions: ChecksOptions;
-  readonly #checks = new Map<Lane, RoutineChecks>();
-  #timer: NodeJS.Timeout | undefined;
-  #round: Promise<void> | undefined;
+export class RoutineSweep implements ChecksOwner {
+  readonly #context: SweepContext;
+  readonly #owner: RoutineOwner;
+  #checks: readonly RoutineChecks[] = [];
+  /** That of the next listing. */
+  #turn: Turn | undefined;
+  #listing = false;
   #lastCalls = 0;
 
-  constructor(options: RoutineOptions, hooks: RoutineHooks) {
-    const { sync, rota, stopping, orphans, emit } = options;
-    this.#options = options;
-    this.#hooks = hooks;
-    this.#checksOptions = {
-      rota,
-      stopping,
-      rhythm: rhythmOf(sync.resyncIntervalMs),
-      onDelay: () => stopping.aborted || emit({ type: 'delayed', sync: sync.id }),
-      onOutcome({ wantsSweep, leftOrphans }) {
-        if (wantsSweep) hooks.needsCount();
-        if (leftOrphans) orphans.claimsChanged(sync.id);
-      },
-    };
+  constructor(context: SweepContext, owner: RoutineOwner) {
+    this.#context = context;
+    this.#owner = owner;
+  }
+
+  get rota(): Rota {
+    return this.#context.rota;
+  }
+
+  get rhythm(): Rhythm {
+    return rhythmOf(this.#context.sync.resyncIntervalMs);
   }
 
   /** Takes a lane over from a full sweep, which began at `sweptFromMs`. */
   adopt(lane: Lane, itinerary: Itinerary, { calls }: Listing, sweptFromMs: number): void {
-    this.#checks.set(lane, new RoutineChecks(lane, itinerary, sweptFromMs, this.#checksOptions));
+    this.#checks = this.#checks.concat(new RoutineChecks(lane, itinerary, sweptFromMs, this));
     this.#lastCalls = calls;
-    this.#scheduleRound(this.#checksOptions.rhythm.restMs);
+    this.#bookListing(this.rhythm.restMs);
   }
 
-  /** Resolves when the lane's checks are over. */
-  async release(lane: Lane): Promise<void> {
-    const checks = this.#checks.get(lane);
-    this.#checks.delete(lane);
-    if (this.#checks.size === 0) {
-      clearTimeout(this.#timer);
-      this.#timer = undefined;
+  /** Resolves when the lanes' checks are over. */
+  async release(lanes: readonly Lane[]): Promise<void> {
+    const released = this.#checks.filter(({ lane }) => lanes.includes(lane));
+    this.#checks = this.#checks.filter(({ lane }) => !lanes.includes(lane));
+    if (this.#checks.length === 0 && this.#turn) {
+      this.#turn.taker = undefined;
+      this.#turn = undefined;
     }
-    await checks?.stop();
+    await Promise.all(released.map((checks) => checks.stop()));
   }
 
-  async stop(): Promise<void> {
-    await Promise.all([...[...this.#checks.keys()].map((lane) => this.release(lane)), this.#round]);
+  onOutcome({ wantsSweep, leftOrphans }: PassOutcome): void {
+    const { sync, services } = this.#context;
+    if (wantsSweep) this.#owner.needsCount();
+    if (leftOrphans) services.orphans.claimsChanged(sync.id);
   }
 
-  #scheduleRound(restMs: number): void {
-    if (this.#timer || this.#round || this.#checks.size === 0) return;
-    const { sync, lister } = this.#options;
-    const { periodMs } = this.#checksOptions.rhythm;
-    this.#awaitRound(nextMomentOf(hashOf(lister.widestPrefix(sync)), periodMs, performance.now() + restMs));
+  onDelay(): void {
+    const { sync, services } = this.#context;
+    services.emit({ type: 'delayed', sync: sync.id });
   }
 
-  #awaitRound(dueMs: number): void {
-    const begin = (): void => {
-      this.#timer = undefined;
-      // A timer can fire early, and cannot wait for a month.
-      if (performance.now() < dueMs) return this.#awaitRound(dueMs);
-      this.#round = this.#runRound(dueMs).then(() => {
-        this.#round = undefined;
-        this.#scheduleRound(0);
+  /** For the rota. A listing's calls keep a pace of their own. */
+  takeTurn(dueMs: number): number {
+    this.#turn = undefined;
+    this.#listing = true;
+    void this.#owner.scope
+      .run((stopping) => this.#listAgain(dueMs, stopping))
+      .then(() => {
+        this.#listing = false;
+        this.#bookListing(0);
       });
-    };
-    this.#timer = setTimeout(
-      begin,
-      Math.min(Math.max(1, Math.ceil(dueMs - performance.now())), LONGEST_TIMER_MS),
-    );
+    return 0;
   }
 
-  /** A lane that has had a full sweep since the round began knows better, and is left out. */
-  async #runRound(dueMs: number): Promise<void> {
-    const { sync, lister, stopping, emit } = this.#options;
-    const all = [...this.#checks.values()];
+  #bookListing(restMs: number): void {
+    if (this.#turn || this.#listing || this.#checks.length === 0) return;
+    const { sync, services } = this.#context;
+    const hash = hashOf(services.lister.widestPrefix(sync));
+    this.#turn = { dueMs: nextMomentOf(hash, this.rhythm.periodMs, performance.now() + restMs), taker: this };
+    this.rota.book(this.#turn);
+  }
+
+  /** A lane that has had a full sweep since this began knows better, and is left out. */
+  async #listAgain(dueMs: number, stopping: AbortSignal): Promise<void> {
+    const { sync, services } = this.#context;
+    const { lister, emit } = services;
+    const all = this.#checks;
     const running = (): RoutineChecks[] => all.filter(({ stopped }) => !stopped);
     const meet = (path: string): void => {
       for (const checks of all) checks.meet(path);
     };
-    const pace = this.#paceOfCalls(all);
+    const pace = this.#paceOfCalls(all, stopping);
     const listing = await lister.list(sync, { signal: stopping, notBefore: dueMs, pace, onPath: meet });
     if (running().length === 0) return;
-    if (!listing.failure) this.#lastCalls = listing.calls;
+    this.#lastCalls = Math.max(listing.calls, listing.failure ? this.#lastCalls : 0);
 
     let inventory: Inventory | undefined;
     let { failure } = listing;
     try {
-      inventory = await takeInventory(this.#options, listing);
+      inventory = await takeInventory(this.#context, listing, stopping);
       const { paths, listed } = inventory;
       for (let index = listed; index < paths.size; index++)
         if (takesPath(sync, paths.at(index))) meet(paths.at(index));
@@ -131,7 +129,7 @@ export class RoutineSweep {
     } catch (error) {
       failure = failureOf(sync.pattern.text, error);
     }
-    const result = failure ? { failure } : await this.#hooks.describe(listing);
+    const result = failure ? { failure } : await this.#owner.secrets.explained(listing, stopping);
     if (running().length === 0) return;
 
     const now = performance.now();
@@ -150,12 +148,12 @@ export class RoutineSweep {
       });
     }
     emit({ type: 'sweepFinished', sync: sync.id, failure, durationMs: now - dueMs });
-    this.#hooks.listed({ ...listing, failure });
+    this.#owner.listed({ calls: listing.calls, failure });
   }
 
   /** Spaces a listing's calls like the checks. Folders past twice as many as last time are news, and do not wait. */
-  #paceOfCalls(all: readonly RoutineChecks[]): (turn: number) => Promise<void> {
-    const { periodMs } = this.#checksOptions.rhythm;
+  #paceOfCalls(all: readonly RoutineChecks[], stopping: AbortSignal): (turn: number) => Promise<void> {
+    const { periodMs } = this.rhythm;
     const expected = Math.max(1, this.#lastCalls);
     const targets = Math.max(...all.map((checks) => checks.targets));
     const gapMs = Math.min(
@@ -163,12 +161,12 @@ export class RoutineSweep {
       (LISTING_SHARE * periodMs) / expected,
       LONGEST_CALL_GAP_MS,
     );
-    let nextMs = 0;
+    let nextMs: number | undefined;
     return async (turn) => {
       const now = performance.now();
-      const atMs = Math.max(nextMs, now - LONGEST_CALL_GAP_MS / 20);
+      const atMs = Math.max(nextMs ?? now, now - CATCH_UP_MS);
       nextMs = atMs + gapMs;
-      if (atMs > now && turn < 2 * expected) await pause(atMs - now, this.#options.stopping);
+      if (atMs > now && turn < 2 * expected) await pause(atMs - now, stopping);
       if (all.every(({ stopped }) => stopped))
         throw new SyncError('Unavailable', 'a full sweep has taken over');
     };

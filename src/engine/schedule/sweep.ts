@@ -1,18 +1,21 @@
 // A sweep is the same job as a live change, for every path that the source or the ledger knows.
+import type { Scope } from '../../base/scope.js';
 import { type Job, LIVE_TERMS, sweepJob, type Terms } from '../../model/job.js';
 import { namesOrNone } from '../../model/sync.js';
 import type { PassOutcome } from '../deliver/pass.js';
 import type { Census, Deferred } from '../ownership/hold.js';
 import type { Warrant } from '../ownership/may-remove.js';
-import { addTo, type Inventory, type InventoryContext, takeInventory } from './inventory.js';
+import { addTo, type Inventory, takeInventory } from './inventory.js';
 import { Itinerary } from './itinerary.js';
 import type { Lane } from './lane.js';
 import { type Listing, wasListed } from './listing.js';
-import type { Orphans } from './orphans.js';
 import type { LaneResult } from './run-summary.js';
 import { seeThrough } from './see-through.js';
+import type { SweepContext } from './sweep-context.js';
 
 export const CHECK_TERMS: Terms = { ...LIVE_TERMS, verify: true };
+/** How often a sweep looks whether a destination is keeping it waiting. */
+export const DELAY_CHECK_MS = 1000;
 
 export interface SweepOrder {
   /** Changes found are drift: nothing has happened that would explain them. */
@@ -25,18 +28,13 @@ export interface SweepOrder {
   readonly onCounted?: ((targets: number) => void) | undefined;
 }
 
-export interface SweepContext extends InventoryContext {
-  readonly lanes: readonly Lane[];
-  readonly orphans: Pick<Orphans, 'claimsFor' | 'claimsChanged' | 'recount' | 'countOf'>;
-  readonly oneOff: boolean;
-  readonly stopping: AbortSignal;
-}
-
 export interface SweepInput {
   readonly inventory: Inventory;
   listAgain(): Promise<Listing>;
-  /** Once true, no more is begun, and what was found proves nothing. */
-  isCutShort(): boolean;
+  /** Once it has aborted, no more is begun, and what was found proves nothing. */
+  readonly stopping: AbortSignal;
+  /** For work that the sweep does not wait for. */
+  readonly scope: Scope;
 }
 
 /** `last` is false for an outcome that another pass of the same job will replace. */
@@ -66,7 +64,8 @@ export class Sweep {
     order: SweepOrder,
     onOutcome: OnOutcome,
   ): Promise<LaneResult & { itinerary: Itinerary }> {
-    const { sync, orphans } = this.#context;
+    const { sync } = this.#context;
+    const { orphans } = this.#context.services;
     const { force = false, routine = false } = order;
     const { failure } = this.inventory;
     const itinerary = await Itinerary.of(lane, this.inventory, onOutcome);
@@ -87,7 +86,7 @@ export class Sweep {
       },
     );
     this.#counted.add(lane);
-    if (failure || this.#input.isCutShort()) return { failure, itinerary };
+    if (failure || this.#input.stopping.aborted) return { failure, itinerary };
     const settled =
       deferred.size > 0 ? await this.#settleRemovals(lane, deferred, order, terms, onOutcome) : {};
     // A sweep can leave orphans, and also remove or cover some.
@@ -115,7 +114,8 @@ export class Sweep {
     terms: Terms,
     onOutcome: OnOutcome,
   ): Promise<LaneResult> {
-    const { sync, digests } = this.#context;
+    const { sync } = this.#context;
+    const { digests } = this.#context.services;
     const removals = [...deferred.values()].flat();
     const { census, failure } = order.confirmDeletes ? this.inventory : await this.#inventoryFor(removals);
     if (failure) return { failure };
@@ -159,12 +159,13 @@ export class Sweep {
     if (wereListed.every(({ subject }) => wasListed(listing, subject))) return this.inventory;
     // What the lanes have visited so far, they saw before the loss.
     this.#counted.clear();
-    return takeInventory(this.#context, listing);
+    return takeInventory(this.#context, listing, this.#input.stopping);
   }
 
   /** A lane whose own sweep is stuck must not let a live change make the deletes that this one holds. */
   #holdElsewhere(subjects: readonly string[], census: Census): void {
-    const { sync, lanes, oneOff, stopping } = this.#context;
+    const { sync, lanes } = this.#context;
+    const { oneOff } = this.#context.services;
     if (this.#spreadHold || sync.dryRun || oneOff) return;
     this.#spreadHold = true;
     const paths = subjects.filter((subject) => !census.wasHeld(subject));
@@ -172,16 +173,20 @@ export class Sweep {
       const pathsByName = new Map<string, string[]>();
       for (const path of paths)
         for (const name of namesOrNone(lane.route, path)) addTo(pathsByName, name, path);
-      const options = {
-        urgent: true,
-        warrant: 'hold',
-        bySweep: true,
-        oneOff,
-        stopping,
-        onOutcome() {},
-      } as const;
-      // The lane's own sweep makes up for a failure.
-      seeThrough(lane, jobsOf(pathsByName, CHECK_TERMS), options).catch(() => {});
+      const jobs = jobsOf(pathsByName, CHECK_TERMS);
+      this.#input.scope
+        .run((stopping) =>
+          seeThrough(lane, jobs, {
+            urgent: true,
+            warrant: 'hold',
+            bySweep: true,
+            oneOff,
+            stopping,
+            onOutcome() {},
+          }),
+        )
+        // The lane's own sweep makes up for a failure.
+        .catch(() => {});
     }
   }
 
@@ -191,17 +196,9 @@ export class Sweep {
     warrant: Warrant | undefined,
     onOutcome: (outcome: PassOutcome, job: Job, last: boolean) => void,
   ): Promise<void> {
-    const { oneOff, stopping } = this.#context;
-    const { isCutShort } = this.#input;
-    return seeThrough(lane, jobs, {
-      urgent: false,
-      bySweep: true,
-      warrant,
-      oneOff,
-      stopping,
-      isCutShort,
-      onOutcome,
-    });
+    const { oneOff } = this.#context.services;
+    const { stopping } = this.#input;
+    return seeThrough(lane, jobs, { urgent: false, bySweep: true, warrant, oneOff, stopping, onOutcome });
   }
 }
 

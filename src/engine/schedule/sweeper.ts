@@ -1,23 +1,17 @@
 import { SyncError } from '../../base/errors.js';
-import type { Slots } from '../../base/slots.js';
+import type { Scope } from '../../base/scope.js';
+import { SparseMap } from '../../base/sparse-map.js';
 import type { EngineEvent, PassReport } from '../../model/events.js';
 import { failureOf } from '../../model/failure.js';
 import { takeInventory } from './inventory.js';
 import type { Itinerary } from './itinerary.js';
 import type { Lane } from './lane.js';
 import { emptyListing, type Listing } from './listing.js';
-import type { RoutineOptions } from './routine-sweep.js';
 import { type LaneResult, type RunSummary, RunTally } from './run-summary.js';
-import { Schedule } from './schedule.js';
+import { Schedule, type ScheduleOwner } from './schedule.js';
 import { SecretCount } from './secret-count.js';
-import { type OnOutcome, Sweep, type SweepOrder } from './sweep.js';
-
-const DELAY_CHECK_MS = 1000;
-
-export interface SweeperOptions extends RoutineOptions {
-  /** Limits how many syncs set out at once. Until its turn comes, a sweep is no more than a request. */
-  readonly starts: Slots;
-}
+import { DELAY_CHECK_MS, type OnOutcome, Sweep, type SweepOrder } from './sweep.js';
+import type { SweepContext } from './sweep-context.js';
 
 /** What one lane has been asked to do, by one caller or several. */
 interface Request {
@@ -36,19 +30,21 @@ type Ending = LaneResult & { readonly itinerary?: Itinerary; readonly listing?: 
  * Runs the full-speed sweeps of one sync. A lane has one sweep at a time and waits for no other lane; those
  * that are due together share a listing.
  */
-export class Sweeper {
-  readonly #options: SweeperOptions;
-  readonly #requests = new Map<Lane, Request[]>();
-  readonly #running = new Set<Lane>();
-  readonly #rounds = new Set<Promise<void>>();
-  readonly #secrets: SecretCount;
+export class Sweeper implements ScheduleOwner {
+  readonly secrets: SecretCount;
+  readonly #context: SweepContext;
+  readonly #scope: Scope;
+  readonly #requests = new SparseMap<Lane, Request[]>();
+  readonly #running = new SparseMap<Lane, Request>();
   /** Only the leader has one. */
   #schedule: Schedule | undefined;
   #awaitsTurn = false;
 
-  constructor(options: SweeperOptions) {
-    this.#options = options;
-    this.#secrets = new SecretCount(options.sync);
+  /** `scope` is stopped with the sync, and `stopSchedule` is then to be called too. */
+  constructor(context: SweepContext, scope: Scope) {
+    this.secrets = new SecretCount(context.sync);
+    this.#context = context;
+    this.#scope = scope;
   }
 
   /** At full speed. */
@@ -58,29 +54,26 @@ export class Sweeper {
 
   /** Sweeps now, and from then on checks every target in each of the sync's intervals. */
   startSchedule(first: SweepOrder): void {
-    const { lanes, stopping } = this.#options;
-    this.#schedule ??= new Schedule(this.#options, {
-      request: (order) => this.request(order),
-      requestIdle: (order) =>
-        this.request(
-          order,
-          lanes.filter((lane) => !this.#running.has(lane)),
-        ),
-      list: () => this.#options.starts.run(() => this.#list(performance.now())),
-      describe: (listing) => this.#secrets.explained(listing, stopping),
-    });
+    this.#schedule ??= new Schedule(this.#context, this);
     this.request(first);
   }
 
-  /** A sweep that is under way is cut short. */
-  stopSchedule(): void {
-    if (this.#schedule) this.#track(this.#schedule.stop());
+  /** Cuts short a sweep that is under way, and drops those that no caller waits for: the next leader has its own. */
+  async stopSchedule(): Promise<void> {
+    const schedule = this.#schedule;
     this.#schedule = undefined;
+    for (const [lane, requests] of this.#requests)
+      if (requests.every(({ waiting }) => waiting.length === 0)) this.#requests.delete(lane);
+    await schedule?.stop();
   }
 
   /** Requests that are waiting merge. */
-  request(order: SweepOrder, lanes = this.#options.lanes): void {
-    for (const lane of lanes) this.#enqueue(lane, order);
+  request(order: SweepOrder): void {
+    for (const lane of this.#context.lanes) this.#enqueue(lane, order);
+  }
+
+  requestIdle(order: SweepOrder): void {
+    for (const lane of this.#context.lanes) if (!this.#running.has(lane)) this.#enqueue(lane, order);
   }
 
   /** For a reason that may come many times in a row. */
@@ -95,25 +88,19 @@ export class Sweeper {
 
   async removeEverything(): Promise<RunSummary> {
     const summary = await this.#follow(undefined);
-    this.#options.emit({ type: 'removedEverything', sync: this.#options.sync.id });
+    this.#context.services.emit({ type: 'removedEverything', sync: this.#context.sync.id });
     return summary;
   }
 
   /** Call for each of the sync's passes, on whichever worker. */
   hear(report: PassReport): void {
-    if (this.#schedule || this.sweeping) this.#secrets.take(report);
-  }
-
-  /** Call after `stopping` has aborted. */
-  async finished(): Promise<void> {
-    this.stopSchedule();
-    while (this.#rounds.size > 0) await Promise.all(this.#rounds);
+    if (this.#schedule || this.sweeping) this.secrets.take(report);
   }
 
   async #follow(order: SweepOrder | undefined): Promise<RunSummary> {
-    const tally = new RunTally(this.#options.sync, { sweeps: true });
+    const tally = new RunTally(this.#context.sync, { sweeps: true });
     const results = await Promise.all(
-      this.#options.lanes.map((lane) => {
+      this.#context.lanes.map((lane) => {
         const request = this.#enqueue(lane, order);
         request.tallies.push(tally);
         return new Promise<LaneResult>((resolve) => request.waiting.push(resolve));
@@ -142,7 +129,7 @@ export class Sweeper {
     if (this.#awaitsTurn) return;
     this.#awaitsTurn = true;
     // Not at once, so that requests which are made together set out together.
-    this.#track(Promise.resolve().then(() => this.#options.starts.run(() => this.#startDue())));
+    queueMicrotask(() => void this.#context.services.starts.run(() => this.#startDue()));
   }
 
   async #startDue(): Promise<void> {
@@ -152,27 +139,25 @@ export class Sweeper {
       const request = this.#running.has(lane) ? undefined : requests.shift();
       if (!request) continue;
       if (requests.length === 0) this.#requests.delete(lane);
-      this.#running.add(lane);
+      this.#running.set(lane, request);
       due.push([lane, request]);
     }
     const sweeps = due.filter(([, { order }]) => order);
     const removals = due.filter(([, { order }]) => !order);
+    const scope = this.#schedule?.scope ?? this.#scope;
     await Promise.all([
-      sweeps.length > 0 && this.#sweepRound(sweeps),
-      removals.length > 0 && this.#removalRound(removals),
+      sweeps.length > 0 && scope.run((stopping) => this.#sweepRound(sweeps, stopping)),
+      removals.length > 0 && this.#scope.run((stopping) => this.#removalRound(removals, stopping)),
     ]);
   }
 
-  async #sweepRound(requests: readonly [Lane, Request][]): Promise<void> {
-    const { sync, emit, stopping } = this.#options;
+  async #sweepRound(requests: readonly [Lane, Request][], stopping: AbortSignal): Promise<void> {
+    const { sync, services } = this.#context;
     const startedAt = performance.now();
     const schedule = this.#schedule;
-    // The next leader sweeps from the start, and what this one found must not be acted on or told beside that.
-    const isCutShort = (): boolean =>
-      stopping.aborted || (schedule !== undefined && schedule !== this.#schedule);
-    const tell = (event: EngineEvent): void => (isCutShort() ? undefined : emit(event));
+    const tell = (event: EngineEvent): void => (stopping.aborted ? undefined : services.emit(event));
     const order = requests.map(([, request]) => request.order ?? {}).reduce(merged);
-    if (!order.routine) this.#secrets.forgetCause();
+    if (!order.routine) this.secrets.forgetCause();
     void schedule?.makeWayFor(requests.map(([lane]) => lane));
 
     tell({ type: 'sweepStarted', sync: sync.id });
@@ -180,62 +165,61 @@ export class Sweeper {
       if (requests.some(([lane]) => lane.unsettled)) tell({ type: 'delayed', sync: sync.id });
     }, DELAY_CHECK_MS);
     let failure: LaneResult['failure'];
-    const askedAtMs = Math.max(...requests.map(([, request]) => request.askedAtMs));
-    await this.#travel(
-      requests,
-      () => this.#list(askedAtMs),
-      isCutShort,
-      (lane, { itinerary, listing, ...result }) => {
-        failure ??= result.failure;
-        const durationMs = performance.now() - startedAt;
-        tell({ type: 'laneSwept', sync: sync.id, route: lane.route.id, durationMs, ...result });
-        if (isCutShort()) return;
-        if (itinerary && listing) schedule?.swept(lane, itinerary, listing, startedAt);
-        else schedule?.requestAfterInterval();
-        if (result.failure)
-          schedule?.sweepOnceListed(order, { calls: listing?.calls ?? 0, failure: result.failure });
-      },
-    );
+    const notBefore = Math.max(...requests.map(([, request]) => request.askedAtMs));
+    const list = (): Promise<Listing> => services.lister.list(sync, { signal: stopping, notBefore });
+    await this.#travel(requests, list, stopping, (lane, { itinerary, listing, ...result }) => {
+      failure ??= result.failure;
+      const durationMs = performance.now() - startedAt;
+      tell({ type: 'laneSwept', sync: sync.id, route: lane.route.id, durationMs, ...result });
+      if (stopping.aborted || !schedule) return;
+      if (itinerary && listing) schedule.swept(lane, itinerary, listing, startedAt);
+      else schedule.requestAfterInterval();
+      if (result.failure)
+        schedule.sweepOnceListed(order, { calls: listing?.calls ?? 0, failure: result.failure });
+    });
     clearInterval(watch);
     tell({ type: 'sweepFinished', sync: sync.id, failure, durationMs: performance.now() - startedAt });
   }
 
-  async #removalRound(requests: readonly [Lane, Request][]): Promise<void> {
+  async #removalRound(requests: readonly [Lane, Request][], stopping: AbortSignal): Promise<void> {
     // A check that is still on its way would write a copy again.
-    const checksEnded = this.#schedule?.makeWayFor(requests.map(([lane]) => lane));
-    const list = async (): Promise<Listing> => {
-      await checksEnded;
-      return emptyListing();
-    };
-    const isCutShort = (): boolean => this.#options.stopping.aborted;
-    await this.#travel(requests, list, isCutShort, () => this.#schedule?.requestAfterInterval());
+    await this.#schedule?.makeWayFor(requests.map(([lane]) => lane));
+    await this.#travel(
+      requests,
+      async () => emptyListing(),
+      stopping,
+      () => this.#schedule?.requestAfterInterval(),
+    );
   }
 
   async #travel(
     requests: readonly [Lane, Request][],
     list: () => Promise<Listing>,
-    isCutShort: () => boolean,
+    stopping: AbortSignal,
     onEnd: (lane: Lane, ending: Ending) => void,
   ): Promise<void> {
+    const { sync, services } = this.#context;
+    const listAgain = (): Promise<Listing> =>
+      services.lister.list(sync, { signal: stopping, notBefore: performance.now() });
     const prepare = async (): Promise<Sweep> => {
-      const inventory = await takeInventory(this.#options, await list());
-      return new Sweep(this.#options, {
-        inventory,
-        isCutShort,
-        listAgain: () => this.#list(performance.now()),
-      });
+      const inventory = await takeInventory(this.#context, await list(), stopping);
+      return new Sweep(this.#context, { inventory, listAgain, stopping, scope: this.#scope });
     };
     let prepared: Promise<Sweep> | undefined;
     const travels = requests.map(async ([lane, { order, tallies, waiting }]) => {
       const onOutcome: OnOutcome = (outcome, last) => {
         for (const tally of tallies) tally.add(outcome, last);
       };
-      const ending = await this.#attempt(isCutShort, async () => {
+      const ending = await this.#attempt(stopping, async () => {
         prepared ??= prepare();
         const sweep = await prepared;
         if (!order) return sweep.removeEverything(lane, onOutcome);
         const result = await sweep.run(lane, order, onOutcome);
-        return { ...result, ...(await this.#count(sweep.inventory, result)), listing: sweep.inventory };
+        return {
+          listing: sweep.inventory,
+          ...result,
+          ...(await this.#count(sweep.inventory, result, stopping)),
+        };
       });
       this.#running.delete(lane);
       onEnd(lane, ending);
@@ -246,34 +230,20 @@ export class Sweeper {
     await Promise.all(travels);
   }
 
-  async #count(listing: Listing, { failure, held }: LaneResult): Promise<LaneResult> {
+  async #count(listing: Listing, { failure, held }: LaneResult, stopping: AbortSignal): Promise<LaneResult> {
     if (failure) return {};
-    return held
-      ? { secrets: this.#secrets.of(listing) }
-      : this.#secrets.explained(listing, this.#options.stopping);
+    return held ? { secrets: this.secrets.of(listing) } : this.secrets.explained(listing, stopping);
   }
 
   /** Work that was cut short counts as failed, so that no caller takes it for complete. */
-  async #attempt(isCutShort: () => boolean, work: () => Promise<Ending>): Promise<Ending> {
-    const { sync, stopping } = this.#options;
-    try {
-      const ending = isCutShort() ? undefined : await work();
-      if (ending && !isCutShort()) return ending;
-      const cause = stopping.aborted ? 'the sync was stopped or edited' : 'another worker became the leader';
-      throw new SyncError('Unavailable', `${cause} meanwhile`);
-    } catch (error) {
-      return { failure: failureOf(sync.pattern.text, error) };
-    }
-  }
-
-  #list(notBefore: number): Promise<Listing> {
-    const { lister, sync, stopping } = this.#options;
-    return lister.list(sync, { signal: stopping, notBefore });
-  }
-
-  #track(round: Promise<void>): void {
-    const tracked = round.finally(() => this.#rounds.delete(tracked));
-    this.#rounds.add(tracked);
+  async #attempt(stopping: AbortSignal, work: () => Promise<Ending>): Promise<Ending> {
+    const failed = (error: unknown): Ending => ({
+      failure: failureOf(this.#context.sync.pattern.text, error),
+    });
+    const ending = stopping.aborted ? {} : await work().catch(failed);
+    if (!stopping.aborted) return ending;
+    const cause = this.#scope.stopped ? 'the sync was stopped or edited' : 'another worker became the leader';
+    return failed(new SyncError('Unavailable', `${cause} meanwhile`));
   }
 }
 

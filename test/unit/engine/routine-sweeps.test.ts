@@ -1,4 +1,5 @@
 import { describe, expect, it } from 'vitest';
+import { LANES_KEPT_AWAKE } from '../../../src/engine/schedule/lanes.js';
 import { aMoment, gate, range, scenario } from '../../support/scenario.js';
 
 const EVERY_SECOND = { resyncInterval: '1s' };
@@ -125,6 +126,20 @@ describe('routine sweeps', () => {
     await service.reaches('app');
     await expect.poll(() => sent('/5/db')).toEqual(['POST {"n":5}']);
   });
+});
+
+it('more syncs than are kept awake still take changes, retries and requests', async () => {
+  const count = LANES_KEPT_AWAKE + 40;
+  const { serve, sync, toHttp, receiver, sent, change } = await filled(count);
+  const manifests = range(count).map((n) => sync(toHttp(`/${n}`), { name: `s${n}`, from: `kv/app/${n}` }));
+  const service = await serve(manifests);
+  receiver.answer = ({ path }) => (path === '/0' ? 503 : 200);
+  for (const n of range(count)) await change(`kv/app/${n}`, { n: 'new' });
+  await service.reaches('s0', 'Unavailable');
+  receiver.answer = () => 200;
+  await service.drained();
+  expect(range(count).filter((n) => sent(`/${n}`).at(-1) !== 'POST {"n":"new"}')).toEqual([]);
+  expect(await service.sync('s1')).toMatchObject({ ok: true, updated: 1 });
 });
 
 describe('promise 4: it deletes only on proof', () => {

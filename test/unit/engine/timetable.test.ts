@@ -21,8 +21,14 @@ function inventoryOf(list) {
 }
 
 function laneOf(names = (path) => [path]) {
-  const lane = { route: { names }, namesFor: names, concurrency: 4, sweepWidth: 4, visits: [], takesMs: 0 };
-  lane.runOrLend = async ({ name }) => {
+  const lane = {
+    route: { names },
+    namesFor: names,
+    work: { concurrency: 4, sweepWidth: 4 },
+    visits: [],
+    takesMs: 0,
+  };
+  lane.work.runOrLend = async ({ name }) => {
     lane.visits.push({ name, atMs: performance.now() });
     if (lane.takesMs > 0) await new Promise((resolve) => setTimeout(resolve, lane.takesMs));
     return { deferred: [] };
@@ -91,7 +97,6 @@ describe('routine checks', () => {
     const options = {
       rota,
       rhythm: rhythmOf(intervalMs),
-      stopping: new AbortController().signal,
       onOutcome() {},
       onDelay() {},
     };
