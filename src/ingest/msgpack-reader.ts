@@ -2,7 +2,8 @@ import { Unpackr } from 'msgpackr/unpack';
 import { isFields } from './audit-entry.js';
 import type { EntryReader, ReaderOptions } from './entry-reader.js';
 import { reportRecord } from './json-reader.js';
-import { MAX_NESTING } from './limits.js';
+import { type EntryLimit, MAX_NESTING } from './limits.js';
+import { ARRAY, EXTENSION, FIXED_SIZE, HEADER_BYTES, KIND, LENGTH_BYTES, MAP } from './msgpack-types.js';
 import { PartialRecord } from './partial-record.js';
 import { ReadScreen } from './read-screen.js';
 
@@ -12,12 +13,8 @@ const GROUP_MARKER_BYTES = 9;
 const EVENT_TIME_EXTENSION = 0;
 const TIMESTAMP_EXTENSION = 0xff;
 
-/** For the type bytes from 0xc0 on: the width of the length that follows, and the size of a fixed payload. */
-const LENGTH_BYTES = [0, 0, 0, 0, 1, 2, 4, 1, 2, 4, ...Array<number>(15).fill(0), 1, 2, 4, 2, 4, 2, 4];
-const FIXED_BYTES = [...Array<number>(10).fill(0), 4, 8, 1, 2, 4, 8, 1, 2, 4, 8, 1, 2, 4, 8, 16];
-
-const isExtension = (type: number): boolean =>
-  (type >= 0xc7 && type <= 0xc9) || (type >= 0xd4 && type <= 0xd8);
+const isForeignExtension = (extension: number | undefined): boolean =>
+  extension !== EVENT_TIME_EXTENSION && extension !== TIMESTAMP_EXTENSION;
 
 const unpackr = new Unpackr({ useRecords: false, mapsAsObjects: true, int64AsType: 'number' });
 
@@ -25,14 +22,13 @@ const unpackr = new Unpackr({ useRecords: false, mapsAsObjects: true, int64AsTyp
 export class MsgpackReader implements EntryReader {
   readonly #options: ReaderOptions;
   readonly #record = new PartialRecord();
-  /** Values still to come in each open map or array. */
-  readonly #remaining: number[] = [];
-  #isOpen = false;
-  #type = 0;
-  #lengthBytesLeft = 0;
-  #length = 0;
-  #awaitsExtensionType = false;
+  /** Values still to come in the innermost open map or array, and in each of those around it. */
+  #valuesLeft = 0;
+  readonly #outerValuesLeft: number[] = [];
   #payloadLeft = 0;
+  /** The start of a value's header that the last chunk cut through. It is read again with the next. */
+  #cutHeader: Buffer | undefined;
+  #isOpen = false;
   /** msgpackr gives some extensions meanings of its own, such as shared references. No shipper sends them. */
   #hasForeignExtension = false;
   #inGarbage = false;
@@ -41,7 +37,9 @@ export class MsgpackReader implements EntryReader {
     this.#options = options;
   }
 
-  write(chunk: Buffer): void {
+  write(bytes: Buffer): void {
+    const chunk = this.#cutHeader ? Buffer.concat([this.#cutHeader, bytes]) : bytes;
+    this.#cutHeader = undefined;
     const screen = this.#options.parseAll ? undefined : new ReadScreen(chunk);
     let at = 0;
     while (at < chunk.length) {
@@ -52,8 +50,18 @@ export class MsgpackReader implements EntryReader {
         continue;
       }
       at = this.#scan(chunk, at);
-      if (this.#isOpen) this.#record.keep(chunk.subarray(start));
-      else this.#finish(chunk.subarray(start, at), !isResumed && screen?.isRead(start, at) === true);
+      if (this.#isOpen) {
+        this.#record.keep(chunk.subarray(start, at));
+        if (at < chunk.length) this.#cutHeader = chunk.subarray(at);
+        return;
+      }
+      const record = this.#record.finish(chunk.subarray(start, at));
+      if (typeof record === 'string' || !screen) this.#report(record, false);
+      else
+        this.#report(
+          record,
+          isResumed ? new ReadScreen(record).isRead(0, record.length) : screen.isRead(start, at),
+        );
     }
   }
 
@@ -65,70 +73,57 @@ export class MsgpackReader implements EntryReader {
 
   /** A run of bytes that start no map or array counts as one malformed entry. */
   #startsRecord(type: number): boolean {
-    const isContainer = (type >= 0x80 && type <= 0x9f) || (type >= 0xdc && type <= 0xdf);
+    const isContainer = KIND[type] === MAP || KIND[type] === ARRAY;
     if (!isContainer && !this.#inGarbage) this.#options.found('malformed');
     this.#inGarbage = !isContainer;
     return isContainer;
   }
 
+  /** Returns where the record ends, or else how far it could read. Its state is in locals meanwhile, for speed. */
   #scan(chunk: Buffer, from: number): number {
-    this.#isOpen = true;
-    let at = from;
-    while (at < chunk.length) {
-      if (this.#lengthBytesLeft > 0) {
-        this.#length = this.#length * 256 + (chunk[at++] ?? 0);
-        if (--this.#lengthBytesLeft > 0) continue;
-        if (this.#type >= 0xdc) this.#open(this.#type >= 0xde ? this.#length * 2 : this.#length);
-        else this.#payloadLeft = this.#length;
-      } else if (this.#awaitsExtensionType) {
-        const extension = chunk[at++];
-        this.#hasForeignExtension ||= extension !== EVENT_TIME_EXTENSION && extension !== TIMESTAMP_EXTENSION;
-        this.#awaitsExtensionType = false;
-      } else if (this.#payloadLeft === 0) {
-        this.#startValue(chunk[at++] ?? 0);
+    const outer = this.#outerValuesLeft;
+    const end = chunk.length;
+    let left = this.#isOpen ? this.#valuesLeft : 1;
+    let at = from + this.#payloadLeft;
+    for (;;) {
+      while (left === 0 && outer.length > 0) left = outer.pop() ?? 0;
+      if (left === 0 || at >= end) break;
+      const type = chunk[at] ?? 0;
+      // Most values are short strings.
+      if (type >= 0xa0 && type < 0xc0) {
+        at += 1 + type - 0xa0;
+        left--;
+        continue;
       }
-      if (this.#lengthBytesLeft > 0 || this.#awaitsExtensionType) continue;
-      const skipped = Math.min(this.#payloadLeft, chunk.length - at);
-      at += skipped;
-      this.#payloadLeft -= skipped;
-      if (this.#payloadLeft === 0 && this.#closeFinished()) break;
+      const headerEnd = at + (HEADER_BYTES[type] ?? 1);
+      if (headerEnd > end) break;
+      let size = FIXED_SIZE[type] ?? 0;
+      for (let byte = 1; byte <= (LENGTH_BYTES[type] ?? 0); byte++)
+        size = size * 256 + (chunk[at + byte] ?? 0);
+      at = headerEnd;
+      left--;
+      const kind = KIND[type];
+      if (kind === MAP || kind === ARRAY) {
+        const values = kind === MAP ? size * 2 : size;
+        this.#record.opened(outer.length + 1);
+        // Past the limit only the record's end matters, so deeper levels share one counter.
+        if (outer.length >= MAX_NESTING) left += values;
+        else {
+          outer.push(left);
+          left = values;
+        }
+      } else {
+        if (kind === EXTENSION) this.#hasForeignExtension ||= isForeignExtension(chunk[at - 1]);
+        at += size;
+      }
     }
-    return at;
+    this.#valuesLeft = left;
+    this.#payloadLeft = Math.max(0, at - end);
+    this.#isOpen = left > 0 || at > end;
+    return Math.min(at, end);
   }
 
-  #startValue(type: number): void {
-    const top = this.#remaining.length - 1;
-    if (top >= 0) this.#remaining[top] = (this.#remaining[top] ?? 0) - 1;
-    if (type < 0x80 || type >= 0xe0) return;
-    if (type < 0x90) this.#open((type - 0x80) * 2);
-    else if (type < 0xa0) this.#open(type - 0x90);
-    else if (type < 0xc0) this.#payloadLeft = type - 0xa0;
-    else {
-      this.#type = type;
-      this.#length = 0;
-      this.#lengthBytesLeft = LENGTH_BYTES[type - 0xc0] ?? 0;
-      this.#payloadLeft = FIXED_BYTES[type - 0xc0] ?? 0;
-      this.#awaitsExtensionType = isExtension(type);
-    }
-  }
-
-  #open(values: number): void {
-    const depth = this.#remaining.length + 1;
-    this.#record.opened(depth);
-    // Past the limit only the record's end matters, so deeper levels share one counter.
-    this.#remaining.push(depth > MAX_NESTING ? values + (this.#remaining.pop() ?? 0) : values);
-  }
-
-  /** Whether that closed the record. */
-  #closeFinished(): boolean {
-    const remaining = this.#remaining;
-    while (remaining.length > 0 && remaining[remaining.length - 1] === 0) remaining.pop();
-    this.#isOpen = remaining.length > 0;
-    return !this.#isOpen;
-  }
-
-  #finish(last: Buffer, isRead: boolean): void {
-    const record = this.#record.finish(last);
+  #report(record: Buffer | EntryLimit, isRead: boolean): void {
     const isForeign = this.#hasForeignExtension;
     this.#hasForeignExtension = false;
     if (typeof record === 'string') this.#options.found(record);

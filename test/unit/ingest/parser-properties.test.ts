@@ -1,5 +1,6 @@
 import { deflateRawSync, gzipSync } from 'node:zlib';
 import fc from 'fast-check';
+import { Unpackr } from 'msgpackr/unpack';
 import snappy from 'snappyjs';
 import { describe, expect, it, vi } from 'vitest';
 import { judgeEntry } from '../../../src/ingest/audit-entry.js';
@@ -164,6 +165,121 @@ describe('the fast path', () => {
     parse.mockRestore();
     expect([results.length, hintsIn(results).length]).toEqual([1000, 10]);
     expect(parses).toBe(name === 'wrapped lines' ? 40 : 20);
+  });
+});
+
+describe('msgpack', () => {
+  const sized = (type, width, size) =>
+    concat(Buffer.of(type), hex(size.toString(16).padStart(2 * width, '0')));
+  /** A payload that would start maps and strings, if it were not passed over. */
+  const filler = (bytes) => Buffer.alloc(bytes, hex('81a5dbdf'));
+  const withPayload = (types, extra = '') =>
+    fc
+      .tuple(fc.constantFrom(...types), fc.constantFrom(0, 1, 31, 255))
+      .map(([[type, width], bytes]) => concat(sized(type, width, bytes), hex(extra), filler(bytes)));
+  const { value } = fc.letrec((tie) => ({
+    value: fc.oneof(
+      { maxDepth: 3 },
+      fc.constantFrom(
+        ...[
+          '00',
+          '7f',
+          'e0',
+          'ff',
+          'c0',
+          'c2',
+          'c3',
+          'a0',
+          'a1 81',
+          'cc 81',
+          'cd 8181',
+          'd0 81',
+          'd1 8181',
+        ].map(hex),
+        ...['ca', 'ce', 'd2', 'd6 ff'].map((type) => concat(hex(type), filler(4))),
+        ...['cb', 'cf', 'd3', 'd7 00'].map((type) => concat(hex(type), filler(8))),
+        concat(hex('bf'), filler(31)),
+        concat(hex('d4 00'), filler(1)),
+        concat(hex('d5 00'), filler(2)),
+        concat(hex('d8 00'), filler(16)),
+      ),
+      withPayload([0xc4, 0xd9].flatMap((first) => [1, 2, 4].map((width, at) => [first + at, width]))),
+      withPayload(
+        [1, 2, 4].map((width, at) => [0xc7 + at, width]),
+        '00',
+      ),
+      fc
+        .tuple(fc.nat(2), fc.array(tie('value'), { maxLength: 3 }))
+        .map(([form, items]) =>
+          concat(form ? sized(0xdb + form, 2 * form, items.length) : Buffer.of(0x90 + items.length), items),
+        ),
+      fc.tuple(fc.nat(2), fc.array(tie('value'), { maxLength: 3 })).map(([form, items]) =>
+        concat(
+          form ? sized(0xdd + form, 2 * form, items.length) : Buffer.of(0x80 + items.length),
+          items.map((item) => concat(pack('k'), item)),
+        ),
+      ),
+    ),
+  }));
+  const tiny = fc.array(fc.integer({ min: 1, max: 9 }), { minLength: 1 });
+
+  it('records end where they should, whatever values they hold and wherever they are cut', async () => {
+    await fc.assert(
+      fc.asyncProperty(
+        fc.array(value, { minLength: 1, maxLength: 4 }),
+        fc.oneof(sizes, tiny),
+        async (held, sizes) => {
+          const reads = held.map((inner) =>
+            concat(hex('82'), pack('request'), pack({ operation: 'read' }), pack('x'), inner),
+          );
+          const body = concat(
+            hex('9292d700'),
+            filler(8),
+            pack({}),
+            pack(write('a')),
+            reads,
+            pack(write('b')),
+            reads,
+          );
+          const ignored = held.map(() => 'ignored');
+          expect(await findingsOf(body, { sizes })).toEqual([
+            hintFor('a'),
+            ...ignored,
+            hintFor('b'),
+            ...ignored,
+          ]);
+        },
+      ),
+      RUNS,
+    );
+  });
+
+  it.each([
+    [1000, 'ignored'],
+    [1001, 'nesting'],
+  ])('nested %i deep is %s, and the next record is read', async (depth, result) => {
+    const deep = concat(
+      hex('82'),
+      pack('request'),
+      pack({ operation: 'read' }),
+      pack('x'),
+      Buffer.alloc(depth - 2, 0x92),
+      hex('90'),
+      Buffer.alloc(depth - 2),
+    );
+    expect(await findingsOf(concat(pack(write('a')), deep, pack(write('b'))))).toEqual([
+      hintFor('a'),
+      result,
+      hintFor('b'),
+    ]);
+  });
+
+  it('unpacks only the writes', async () => {
+    const unpack = vi.spyOn(Unpackr.prototype, 'unpack');
+    const results = await findingsOf(concat(auditTraffic(1000).map(pack)), { sizes: [4096] });
+    const unpacked = unpack.mock.calls.length;
+    unpack.mockRestore();
+    expect([results.length, hintsIn(results).length, unpacked]).toEqual([1000, 10, 20]);
   });
 });
 
