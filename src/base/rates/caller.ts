@@ -14,7 +14,7 @@ export class Caller {
   #stepsBegun = 0;
   #turnsInHand = 0;
 
-  /** `signal` must be this caller's alone. */
+  /** No other caller may be using `signal`. */
   constructor(urgent: boolean, signal: AbortSignal, stopping: AbortSignal) {
     this.#urgent = urgent;
     this.signal = signal;

@@ -1,4 +1,5 @@
 import { setMaxListeners } from 'node:events';
+import { onAbort } from '../../base/on-abort.js';
 import { Caller } from '../../base/rates/caller.js';
 
 export interface RunningCaller {
@@ -8,7 +9,9 @@ export interface RunningCaller {
 
 /** The passes that hold or wait for a target, as callers. */
 export class Callers {
-  readonly #byTarget = new Map<string, Map<Caller, AbortController>>();
+  readonly #byTarget = new Map<string, Set<Caller>>();
+  /** Of passes that have ended. Making a signal is a twentieth of what a pass costs. */
+  readonly #freeSignals: AbortSignal[] = [];
   readonly #stopping: AbortSignal;
   readonly #dropping: AbortSignal;
 
@@ -16,26 +19,29 @@ export class Callers {
   constructor(stopping: AbortSignal, dropping: AbortSignal) {
     this.#stopping = stopping;
     this.#dropping = dropping;
-    dropping.addEventListener('abort', () => {
-      for (const passes of this.#byTarget.values()) for (const calls of passes.values()) calls.abort();
-    });
   }
 
   /** An urgent pass has to wait for the target's lock, so those before it become urgent too. */
   begin(target: string, urgent: boolean): RunningCaller {
-    const passes = this.#byTarget.get(target) ?? new Map<Caller, AbortController>();
-    if (urgent) for (const before of passes.keys()) before.hurry();
-    const calls = new AbortController();
-    setMaxListeners(0, calls.signal);
-    if (this.#dropping.aborted) calls.abort();
-    const caller = new Caller(urgent, calls.signal, this.#stopping);
-    this.#byTarget.set(target, passes.set(caller, calls));
+    const passes = this.#byTarget.get(target) ?? new Set<Caller>();
+    if (urgent) for (const before of passes) before.hurry();
+    const caller = new Caller(urgent, this.#freeSignals.pop() ?? this.#newSignal(), this.#stopping);
+    this.#byTarget.set(target, passes.add(caller));
     return {
       caller,
       end: () => {
         passes.delete(caller);
         if (passes.size === 0) this.#byTarget.delete(target);
+        this.#freeSignals.push(caller.signal);
       },
     };
+  }
+
+  #newSignal(): AbortSignal {
+    const calls = new AbortController();
+    setMaxListeners(0, calls.signal);
+    if (this.#dropping.aborted) calls.abort();
+    else onAbort(this.#dropping).add(() => calls.abort());
+    return calls.signal;
   }
 }
