@@ -107,7 +107,7 @@ export class Engine {
       backlog: store.backlog,
       pools: { urgent: pool(URGENT_POOL_FACTOR), background: pool(BACKGROUND_POOL_FACTOR) },
       lends: store.coordination !== undefined && !oneOff,
-      holdsJobs: (line) => this.#poller.sizes.has(line),
+      poller: this.#poller,
       passContext: (sync, route, stopping) => this.#passContext(sync, route, stopping),
       needsSweep: (id) => this.#sweepSoon(id),
       emit: (event) => {
@@ -268,7 +268,7 @@ export class Engine {
   }
 
   #hasOverflow(route: Route): boolean {
-    return this.#poller.sizes.has(lineOf(route, 'live'));
+    return this.#poller.holdsJobs(lineOf(route, 'live'));
   }
 
   #laneOf({ sync, route }: Hop): Lane | undefined {

@@ -10,6 +10,7 @@ const ORPHAN_LINE_MS = 3_600_000;
 export class BacklogPoller {
   /** Jobs per line, as last seen. */
   sizes: ReadonlyMap<string, number> = new Map();
+  #askedAtMs = 0;
   readonly #backlog: Backlog;
   readonly #drainOf: (line: string) => BacklogDrain | undefined;
   readonly #orphanedAt = new Map<string, number>();
@@ -17,6 +18,15 @@ export class BacklogPoller {
   constructor(backlog: Backlog, drainOf: (line: string) => BacklogDrain | undefined) {
     this.#backlog = backlog;
     this.#drainOf = drainOf;
+  }
+
+  holdsJobs(line: string): boolean {
+    return this.sizes.has(line);
+  }
+
+  /** Whether a look that began after this moment of `performance.now()` found no job in the line. */
+  wasEmptyAfter(line: string, ms: number): boolean {
+    return this.#askedAtMs > ms && !this.sizes.has(line);
   }
 
   async run(stopping: AbortSignal): Promise<void> {
@@ -28,7 +38,9 @@ export class BacklogPoller {
   }
 
   async #poll(): Promise<void> {
+    const askedAtMs = performance.now();
     this.sizes = await this.#backlog.sizes();
+    this.#askedAtMs = askedAtMs;
     for (const line of this.#orphanedAt.keys()) if (!this.sizes.has(line)) this.#orphanedAt.delete(line);
     for (const line of this.sizes.keys()) {
       const drain = this.#drainOf(line);

@@ -7,6 +7,7 @@ import { type Route, recoverName, storableName } from '../../model/sync.js';
 import type { Backlog } from '../../store/contract.js';
 import type { PassOutcome } from '../deliver/pass.js';
 import { BacklogDrain } from './backlog-drain.js';
+import type { BacklogPoller } from './backlog-poller.js';
 import { lineOf } from './lines.js';
 
 /** A worker holds this many for each of its slots, so that no slot is idle while it asks for more. */
@@ -29,8 +30,7 @@ export interface ErrandsOptions {
   readonly backlog: Backlog;
   readonly concurrency: number;
   readonly stopping: AbortSignal;
-  /** Whether the line held any job, taken or not, when it was last looked at. */
-  holdsJobs(line: string): boolean;
+  readonly poller: Pick<BacklogPoller, 'wasEmptyAfter'>;
   /** Runs another worker's job, and has its report tell that worker so. */
   runFor(id: string, job: Job): Promise<unknown>;
 }
@@ -132,11 +132,10 @@ export class Errands {
 
   /** A job that has left the line has had its report sent, which is given a moment to arrive. */
   #takeBackLost(): void {
-    const lineIsEmpty = !this.#options.holdsJobs(this.drain.line);
     for (const [id, lent] of this.#lent) {
       const waitedMs = performance.now() - lent.sinceMs;
       if (lent.seenGone || waitedMs > LONGEST_WAIT_MS) void this.#settle(id, undefined);
-      else lent.seenGone = lineIsEmpty && waitedMs > REVIEW_MS;
+      else lent.seenGone = this.#options.poller.wasEmptyAfter(this.drain.line, lent.sinceMs);
     }
   }
 }

@@ -7,6 +7,7 @@ import type { Backlog } from '../../store/contract.js';
 import type { CallsInFlight } from '../deliver/destination-calls.js';
 import type { PassOptions, PassOutcome } from '../deliver/pass.js';
 import { BacklogDrain } from './backlog-drain.js';
+import type { BacklogPoller } from './backlog-poller.js';
 import { Errands } from './errands.js';
 import { lineOf } from './lines.js';
 import { LiveJobs } from './live-jobs.js';
@@ -29,8 +30,7 @@ export interface LaneWorkOptions {
   readonly pools: { readonly urgent: Slots; readonly background: Slots };
   /** Where other workers can take part in its sweeps: the version of the manifest that they must have. */
   readonly lendsUnder: string | undefined;
-  /** Whether a line held any job, taken or not, when it was last looked at. */
-  holdsJobs(line: string): boolean;
+  readonly poller: Pick<BacklogPoller, 'holdsJobs' | 'wasEmptyAfter'>;
   emit(event: EngineEvent): void;
   /** A pass found something that only a sweep may judge. */
   needsSweep(): void;
@@ -68,7 +68,7 @@ export class LaneWork {
   readonly #conclusions = new WeakMap<Job, Promise<unknown>>();
 
   constructor(options: LaneWorkOptions) {
-    const { route, backlog, concurrency, controller, lendsUnder: manifest, holdsJobs } = options;
+    const { route, backlog, concurrency, controller, lendsUnder: manifest, poller } = options;
     const stopping = controller.signal;
     this.concurrency = concurrency;
     this.#options = options;
@@ -83,7 +83,7 @@ export class LaneWork {
       this.errands = new Errands({
         route,
         manifest,
-        holdsJobs,
+        poller,
         runFor: (id, job) => this.#runErrand(id, job),
         ...draining,
       });
@@ -116,7 +116,7 @@ export class LaneWork {
   /** It has nothing in hand, and nothing in the backlog. */
   get idle(): boolean {
     if (this.#passes.size > 0 || this.#live.busy || this.errands?.anyLent) return false;
-    return this.drains.every((drain) => drain.idle && !this.#options.holdsJobs(drain.line));
+    return this.drains.every((drain) => drain.idle && !this.#options.poller.holdsJobs(drain.line));
   }
 
   /** Resolves once the live job is done or safely stored. */

@@ -12,7 +12,7 @@ import { routeOfLine } from './lines.js';
 export const LANES_KEPT_AWAKE = 256;
 
 export interface LanesOptions
-  extends Pick<LaneWorkOptions, 'backlog' | 'concurrency' | 'pools' | 'holdsJobs' | 'emit' | 'onUnreadable'> {
+  extends Pick<LaneWorkOptions, 'backlog' | 'concurrency' | 'pools' | 'poller' | 'emit' | 'onUnreadable'> {
   readonly flows: Flows;
   /** Other workers can take part in sweeps. */
   readonly lends: boolean;
@@ -55,7 +55,7 @@ export class Lanes implements LaneServices {
 
   wake(lane: Lane): LaneWork {
     const { sync, route } = lane;
-    const { backlog, concurrency, pools, holdsJobs, emit, onUnreadable, lends, passContext, needsSweep } =
+    const { backlog, concurrency, pools, poller, emit, onUnreadable, lends, passContext, needsSweep } =
       this.#options;
     this.#makeRoom();
     if (!lane.stopped) this.#awake.add(lane);
@@ -66,7 +66,7 @@ export class Lanes implements LaneServices {
       controller,
       backlog,
       pools,
-      holdsJobs,
+      poller,
       emit,
       onUnreadable,
       // The namespaces that a route fans out to are each worker's own view, which may be behind.

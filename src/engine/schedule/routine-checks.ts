@@ -132,7 +132,7 @@ export class RoutineChecks {
 
   /** A route's first writes are not drift. */
   get #terms(): Terms {
-    return this.#itinerary.hasClaims ? DRIFT_TERMS : CHECK_TERMS;
+    return this.targets > 0 ? DRIFT_TERMS : CHECK_TERMS;
   }
 
   #book(): void {

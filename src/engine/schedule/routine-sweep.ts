@@ -23,7 +23,7 @@ export interface RoutineOwner {
   readonly scope: Scope;
   readonly secrets: SecretCount;
   /** A check found a removal, or that a hold has changed. Only a sweep at full speed may judge those. */
-  needsCount(): void;
+  needsCount(outcome: PassOutcome): void;
   listed(listing: Pick<Listing, 'calls' | 'failure'>): void;
 }
 
@@ -72,10 +72,10 @@ export class RoutineSweep implements ChecksOwner {
     await Promise.all(released.map((checks) => checks.stop()));
   }
 
-  onOutcome({ wantsSweep, leftOrphans }: PassOutcome): void {
+  onOutcome(outcome: PassOutcome): void {
     const { sync, services } = this.#context;
-    if (wantsSweep) this.#owner.needsCount();
-    if (leftOrphans) services.orphans.claimsChanged(sync.id);
+    if (outcome.wantsSweep) this.#owner.needsCount(outcome);
+    if (outcome.leftOrphans) services.orphans.claimsChanged(sync.id);
   }
 
   onDelay(): void {

@@ -1,5 +1,7 @@
 import { backoffMs, LONGEST_TIMER_MS } from '../../base/backoff.js';
 import { Scope } from '../../base/scope.js';
+import type { PassReport } from '../../model/events.js';
+import type { PassOutcome } from '../deliver/pass.js';
 import type { Itinerary } from './itinerary.js';
 import type { Lane } from './lane.js';
 import type { Listing } from './listing.js';
@@ -7,6 +9,7 @@ import { type RoutineOwner, RoutineSweep } from './routine-sweep.js';
 import type { SecretCount } from './secret-count.js';
 import type { SweepOrder } from './sweep.js';
 import type { SweepContext } from './sweep-context.js';
+import { Unexplained } from './unexplained.js';
 
 const LEAST_SWEEP_GAP_MS = 100;
 /** A listing of more calls than this, which lacks only a denied folder, is not retried between routine ones. */
@@ -30,6 +33,8 @@ export class Schedule implements RoutineOwner {
   readonly #routine: RoutineSweep;
   #soonTimer: NodeJS.Timeout | undefined;
   #laterTimer: NodeJS.Timeout | undefined;
+  #countTimer: NodeJS.Timeout | undefined;
+  #unexplained: Unexplained | undefined;
   #listingTimer: NodeJS.Timeout | undefined;
   /** A sweep whose listing failed, to be made again when a listing is whole. */
   #owed: SweepOrder | undefined;
@@ -47,8 +52,26 @@ export class Schedule implements RoutineOwner {
   }
 
   /** At most once in an interval, or a source with no audit log would never have a rest. */
-  needsCount(): void {
-    this.#requestAt(this.#lastCountAtMs + this.#context.sync.resyncIntervalMs);
+  needsCount(outcome: PassOutcome): void {
+    if (this.scope.stopped) return;
+    const unexplained = this.#unexplained ?? new Unexplained();
+    unexplained.add(outcome);
+    this.#unexplained = unexplained;
+    const { resyncIntervalMs } = this.#context.sync;
+    const waitMs = Math.max(
+      this.#routine.rhythm.slackMs,
+      this.#lastCountAtMs + resyncIntervalMs - performance.now(),
+    );
+    this.#countTimer ??= after(waitMs, () => {
+      [this.#countTimer, this.#unexplained] = [undefined, undefined];
+      if (!unexplained.remains) return;
+      this.#lastCountAtMs = performance.now();
+      this.#sweeper.requestIdle({ routine: true });
+    });
+  }
+
+  hear(report: PassReport): void {
+    this.#unexplained?.hear(report);
   }
 
   listed(listing: ListingResult): void {
@@ -58,11 +81,7 @@ export class Schedule implements RoutineOwner {
 
   /** For lanes that set out at full speed. Resolves when their routine checks are over. */
   makeWayFor(lanes: readonly Lane[]): Promise<void> {
-    if (lanes.length === this.#context.lanes.length) {
-      clearTimeout(this.#laterTimer);
-      clearTimeout(this.#listingTimer);
-      [this.#laterTimer, this.#listingTimer, this.#owed] = [undefined, undefined, undefined];
-    }
+    if (lanes.length === this.#context.lanes.length) this.#forgetNeeds();
     return this.#routine.release(lanes);
   }
 
@@ -85,7 +104,10 @@ export class Schedule implements RoutineOwner {
 
   /** For a lane that has no routine checks: all that it wrote was removed, or its sweep could not set out. */
   requestAfterInterval(): void {
-    this.#requestAt(performance.now() + this.#context.sync.resyncIntervalMs);
+    this.#laterTimer ??= after(this.#context.sync.resyncIntervalMs, () => {
+      this.#laterTimer = undefined;
+      this.#sweeper.requestIdle({ routine: true });
+    });
   }
 
   /** After a failed listing only the listing is retried, so one denied folder does not mean endless sweeps. */
@@ -95,21 +117,15 @@ export class Schedule implements RoutineOwner {
   }
 
   async stop(): Promise<void> {
-    for (const timer of [this.#soonTimer, this.#laterTimer, this.#listingTimer]) clearTimeout(timer);
-    this.#listingTimer = undefined;
+    clearTimeout(this.#soonTimer);
+    this.#forgetNeeds();
     await Promise.all([this.scope.stop(), this.#routine.release(this.#context.lanes)]);
   }
 
-  #requestAt(dueMs: number): void {
-    if (this.scope.stopped) return;
-    this.#laterTimer ??= setTimeout(
-      () => {
-        this.#laterTimer = undefined;
-        this.#lastCountAtMs = performance.now();
-        this.#sweeper.requestIdle({ routine: true });
-      },
-      Math.min(Math.max(1, dueMs - performance.now()), LONGEST_TIMER_MS),
-    );
+  #forgetNeeds(): void {
+    for (const timer of [this.#laterTimer, this.#countTimer, this.#listingTimer]) clearTimeout(timer);
+    [this.#laterTimer, this.#countTimer, this.#listingTimer] = [undefined, undefined, undefined];
+    [this.#owed, this.#unexplained] = [undefined, undefined];
   }
 
   #retryListing({ failure, calls }: ListingResult, failures: number): void {
@@ -131,4 +147,8 @@ export class Schedule implements RoutineOwner {
     clearTimeout(this.#listingTimer);
     [this.#listingTimer, this.#owed] = [undefined, undefined];
   }
+}
+
+function after(ms: number, act: () => void): NodeJS.Timeout {
+  return setTimeout(act, Math.min(ms, LONGEST_TIMER_MS));
 }

@@ -95,6 +95,7 @@ export class Sweeper implements ScheduleOwner {
   /** Call for each of the sync's passes, on whichever worker. */
   hear(report: PassReport): void {
     if (this.#schedule || this.sweeping) this.secrets.take(report);
+    this.#schedule?.hear(report);
   }
 
   async #follow(order: SweepOrder | undefined): Promise<RunSummary> {

@@ -103,6 +103,34 @@ describe('routine sweeps', () => {
     expect(await service.metric('active_syncs')).toBe(0);
   });
 
+  it('give the entry of a delete time to arrive, before they ask for a sweep at full speed', async () => {
+    const { vault, admin, serve, sync, toVault, made } = await filled(200);
+    const service = await serve(sync(toVault(), { resyncInterval: '80s' }));
+    vault.calls.length = 0;
+    const path = await new Promise((resolve) => {
+      vault.intercept = async (call) => {
+        if (!call.path.startsWith('kv/data/')) return;
+        vault.intercept = undefined;
+        await admin.remove(call.path.replace('/data', ''));
+        resolve(call.path.replace('/data', ''));
+      };
+    });
+    await expect.poll(async () => (await service.status('app')).message).toContain('waits for a sweep');
+    await service.hint(path, { operation: 'delete' });
+    await expect.poll(() => made('copies/data/'), { timeout: 20_000 }).toBeGreaterThan(20);
+    expect([made('copies/', ({ method }) => method === 'DELETE'), made('kv/data/') < 50]).toEqual([1, true]);
+  });
+
+  it('count what they repair as drift, from the first check after the first sweep', async () => {
+    const { vault, serve, sync, toVault } = await filled(100);
+    const service = await serve(sync(toVault(), { resyncInterval: '40s' }));
+    for (const n of range(100)) vault.perform('POST', `kv/data/app/${n}`, { data: { n: 'missed' } });
+    const counts = () =>
+      Promise.all([service.metric('drift_total'), service.metric('changes_total', { action: 'update' })]);
+    await expect.poll(async () => (await counts())[1]).toBeGreaterThan(0);
+    expect((await counts())[0]).toBeGreaterThan(0);
+  });
+
   it('keep a failure in status from one period to the next', async () => {
     const { admin, serve, sync, toVault, rounds } = await filled(5);
     await admin.write('copies/3', { someone: 'else' });
