@@ -32,6 +32,9 @@ export class Announcer {
   /** Undefined until a run has changed something. */
   #live: RunLog | undefined;
   #sweep: RunLog | undefined;
+  #routine: RunLog | undefined;
+  /** A routine sweep's first repair is told at once, and the rest when its next listing ends. */
+  #routineNotice: 'due' | 'sent' | 'closing' = 'due';
   #sweeping = false;
   #troubledSinceMs: number | undefined;
   /** Causes by destination. */
@@ -67,11 +70,17 @@ export class Announcer {
 
   take(event: SyncEvent, state: SyncState): void {
     if (event.type === 'sweepStarted') this.#sweeping = true;
-    if (event.type === 'sweepFinished') this.#sweeping = false;
+    if (event.type === 'sweepFinished') {
+      this.#sweeping = false;
+      this.#routineNotice = this.#routine ? 'closing' : 'due';
+    }
     if (event.type !== 'pass' || event.changes.length === 0 || state.resource.sync?.dryRun) return;
     if (event.verified && this.#sweeping) {
       this.#sweep ??= new RunLog();
       this.#sweep.add(event);
+    } else if (event.bySweep) {
+      this.#routine ??= new RunLog();
+      this.#routine.add(event);
     } else {
       this.#live ??= new RunLog();
       this.#live.add(event);
@@ -101,15 +110,17 @@ export class Announcer {
       if (!state.failing) succeeded(this.#sweep);
       this.#sweep = undefined;
     }
-    if (this.#live) {
-      if (mayWait(this.#live.startedAtMs, activity.delivering)) waiting = true;
-      else {
-        // Another secret's failure does not take away this one's success.
-        const routes = [...state.routes.values()];
-        if ([...this.#live.paths].some((path) => !routes.some((route) => route.failsFor(path))))
-          succeeded(this.#live);
-        this.#live = undefined;
-      }
+    if (this.#live && mayWait(this.#live.startedAtMs, activity.delivering)) waiting = true;
+    else if (this.#live) {
+      if (anySucceeded(this.#live, state)) succeeded(this.#live);
+      this.#live = undefined;
+    }
+    const routine = this.#routineNotice === 'sent' ? undefined : this.#routine;
+    if (routine && mayWait(routine.startedAtMs, activity.busyRoutes.size > 0)) waiting = true;
+    else if (routine) {
+      if (anySucceeded(routine, state)) succeeded(routine);
+      this.#routine = undefined;
+      this.#routineNotice = this.#routineNotice === 'closing' ? 'due' : 'sent';
     }
     return { announcements, waiting };
   }
@@ -130,4 +141,10 @@ export class Announcer {
         .map((cause) => [where, cause] as const);
     });
   }
+}
+
+/** Another secret's failure does not take away this one's success. */
+function anySucceeded({ paths }: RunLog, state: SyncState): boolean {
+  const routes = [...state.routes.values()];
+  return [...paths].some((path) => !routes.some((route) => route.failsFor(path)));
 }

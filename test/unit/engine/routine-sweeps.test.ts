@@ -131,6 +131,17 @@ describe('routine sweeps', () => {
     expect((await counts())[0]).toBeGreaterThan(0);
   });
 
+  it('tell of their repairs in a few notices, and leave none out', async () => {
+    const { vault, serve, sync, toVault, receiver } = await filled(40);
+    const webhooks = [{ event: 'success', url: `${receiver.url}/notice` }];
+    await serve(sync(toVault(), { resyncInterval: '3s', webhooks }));
+    for (const n of range(40)) vault.perform('POST', `kv/data/app/${n}`, { data: { n: 'missed' } });
+    const told = () =>
+      receiver.requests.flatMap(({ body }) => /(\d+) updated/.exec(body)?.[1] ?? []).map(Number);
+    await expect.poll(() => told().reduce((sum, count) => sum + count, 0)).toBe(40);
+    expect(told().length).toBeLessThanOrEqual(5);
+  });
+
   it('keep a failure in status from one period to the next', async () => {
     const { admin, serve, sync, toVault, rounds } = await filled(5);
     await admin.write('copies/3', { someone: 'else' });
