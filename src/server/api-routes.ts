@@ -1,8 +1,10 @@
 import type { FastifyInstance, FastifyReply } from 'fastify';
 import { z } from 'zod';
 import { runSummarySchema } from '../engine/schedule/run-summary.js';
-import { ownerName, type Resource } from '../manifest/resource.js';
+import { MIRROR_KIND } from '../manifest/mirror/schema.js';
+import { ownerName, type Resource, resourceId } from '../manifest/resource.js';
 import { shownManifestSchema } from '../manifest/status-schema.js';
+import { SYNC_KIND } from '../manifest/vault-secret-sync-schema.js';
 import { takesPath } from '../model/sync.js';
 import type { Operator } from '../operator/operator.js';
 import { copiesRoutes } from './copies-routes.js';
@@ -15,6 +17,9 @@ const syncRequestSchema = z.strictObject({
   confirmDeletes: z.boolean().optional().describe('Make the deletes that a sweep would hold back.'),
   confirmCode: z.string().max(64).optional().describe('The same, but only while the hold has this code.'),
 });
+
+/** Where both have a manifest of one name, the first is meant. */
+const KINDS = [SYNC_KIND, MIRROR_KIND];
 
 const params = jsonSchema(z.object({ namespace: z.string(), name: z.string() }), 'The manifest.');
 const kind = z.string().optional().describe('Where a VaultSecretSync and a SecretMirror share the name.');
@@ -45,15 +50,9 @@ export async function apiRoutes(
     { namespace, name }: OneManifest['Params'],
     wantedKind: string | undefined,
   ): Resource | undefined =>
-    operator
-      .resources()
-      .filter(
-        (resource) =>
-          resource.namespace === namespace &&
-          resource.name === name &&
-          (wantedKind ?? resource.kind) === resource.kind,
-      )
-      .sort((a, b) => b.kind.localeCompare(a.kind))[0];
+    (wantedKind === undefined ? KINDS : [wantedKind])
+      .map((kind) => operator.board.state(resourceId({ kind, namespace, name }))?.resource)
+      .find((resource) => resource?.namespace === namespace && resource.name === name);
   const refuse = (reply: FastifyReply, status: number, error: string): FastifyReply =>
     reply.code(status).send({ error });
 
