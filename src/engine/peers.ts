@@ -29,7 +29,7 @@ export class Peers implements Roll {
   add(registration: Registration): void {
     const { id, owner, sync } = registration;
     this.#byId.set(id, registration);
-    this.#byOwner.set(owner, [...this.named(owner), registration]);
+    this.#byOwner.set(owner, this.named(owner).concat(registration));
     if (sync) this.flows.add(sync);
   }
 

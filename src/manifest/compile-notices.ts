@@ -29,14 +29,15 @@ const KINDS = {
   },
 } as const;
 
-const NO_CHANNELS: Notices['channels'] = async () => [];
-
-/** `fresh` starts a compilation for the list in a `notificationsTemplate`, which may change at any time. */
+/**
+ * Undefined for a manifest that asks for none. `fresh` starts a compilation for the list in a
+ * `notificationsTemplate`, which may change at any time.
+ */
 export function compileNotices(
   spec: SyncSpec,
   compilation: Compilation,
   fresh: () => Compilation,
-): Notices['channels'] {
+): Notices['channels'] | undefined {
   const own = [
     ...(spec.webhooks ?? []).flatMap(({ event, template, ...endpoint }, index) => {
       const options = { ...endpoint, body: template, events: event && [event] };
@@ -50,7 +51,7 @@ export function compileNotices(
   const shared =
     notificationsTemplate &&
     compilation.at(['spec'], () => templateReader(notificationsTemplate, compilation, fresh));
-  return own.length > 0 || shared ? channelsOf(own, shared || undefined) : NO_CHANNELS;
+  return own.length > 0 || shared ? channelsOf(own, shared || undefined) : undefined;
 }
 
 function channelsOf(

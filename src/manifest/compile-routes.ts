@@ -3,6 +3,7 @@ import { z } from 'zod';
 import type { FieldPath } from '../base/documents/problem.js';
 import { checkSchema, isRecord } from '../base/documents/schema-check.js';
 import { FieldError, SyncError } from '../base/errors.js';
+import { trimmed } from '../base/trimmed.js';
 import type { Driver } from '../model/driver.js';
 import type { PathFilter } from '../model/paths/filters.js';
 import type { PathPattern } from '../model/paths/path-pattern.js';
@@ -88,7 +89,11 @@ export function compileDestination(
 }
 
 export function routeId(compilation: Compilation, ...parts: (string | number)[]): string {
-  return hash('sha256', JSON.stringify([resourceId(compilation.identity), ...parts]), 'hex').slice(0, 24);
+  return hash('sha256', JSON.stringify([resourceId(compilation.identity), ...parts]), 'buffer').toString(
+    'hex',
+    0,
+    12,
+  );
 }
 
 export function compileRoutes(
@@ -151,7 +156,7 @@ export function compileRoutes(
       })
     );
   });
-  return routes.filter((route) => route !== undefined);
+  return trimmed(routes.filter((route) => route !== undefined));
 }
 
 /** Made apart from `compileRoutes`, whose whole scope a closure there would keep for as long as the sync runs. */

@@ -59,11 +59,8 @@ export function vaultSecretSyncKind(environment: CompileEnvironment): ManifestKi
       const start = (): Compilation => new Compilation(environment, identity, context);
       const compilation = start();
       const compiled = compileSync(manifest, source, identity, compilation);
-      return {
-        ...compiled,
-        compilation,
-        notices: { schema, channels: compileNotices(spec, compilation, start) },
-      };
+      const channels = compileNotices(spec, compilation, start);
+      return { compilation, notices: channels && { schema, channels }, ...compiled };
     },
   };
 }

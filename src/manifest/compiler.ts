@@ -62,7 +62,7 @@ export class Compiler {
         spec: checked.problems ? {} : spec,
       },
       generation: typeof metadata.generation === 'number' ? metadata.generation : 1,
-      hash: hash('sha256', JSON.stringify(spec ?? null), 'hex').slice(0, 32),
+      hash: hash('sha256', JSON.stringify(spec ?? null), 'buffer').toString('hex', 0, 16),
       sync: usable?.sync,
       notices: usable?.notices,
       diagnoseSource: usable?.diagnoseSource,

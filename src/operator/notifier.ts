@@ -29,6 +29,7 @@ export class Notifier {
   }
 
   send(resource: Resource, status: SyncStatus | undefined, { event, message }: Announcement): void {
+    if (!resource.notices) return;
     this.#prepare(resource, event, (channels) => {
       if (channels.size === 0) return;
       const notice = { event, message, atMs: Date.now(), channels: [...channels.keys()] };

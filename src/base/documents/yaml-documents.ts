@@ -60,6 +60,8 @@ export function* parseDocuments(text: string): Iterable<SourceDocument | Problem
     let data: unknown;
     try {
       data = withoutNulls(document.toJS({ maxAliasCount: MAX_ALIASES }), 0, { left: text.length * 100 });
+      // The parser's strings are slices, and any one of them would keep all of `text` in memory.
+      data = structuredClone(data);
     } catch {
       const limits = `the limits of ${MAX_NESTING} levels and ${MAX_ALIASES} aliases`;
       yield fault(

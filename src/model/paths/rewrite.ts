@@ -1,4 +1,5 @@
 import { FieldError } from '../../base/errors.js';
+import { trimmed } from '../../base/trimmed.js';
 import type { Naming } from '../driver.js';
 import type { PathPattern } from './path-pattern.js';
 
@@ -28,7 +29,7 @@ export function compileRewrite(pattern: PathPattern, naming: Naming): Rewrite {
     const usesAll = used.has(0) || (pattern.capturesIdentify && used.size === pattern.groupCount);
     // Two captures side by side can run together: a, bc and ab, c.
     const mayConverge = !pattern.exact && (!usesAll || used.size > 1);
-    return { manyToOne: false, mayConverge, name: nameFrom(pieces, escapeText) };
+    return { manyToOne: false, mayConverge, name: nameFrom(trimmed(pieces), escapeText) };
   }
   if (pattern.exact || pattern.groupCount > 0 || !nests) {
     return { manyToOne: !pattern.exact, mayConverge: !pattern.exact, name: () => template };

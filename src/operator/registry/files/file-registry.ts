@@ -120,9 +120,13 @@ export class FileRegistry implements Registry {
         this.#applied.set(id, { ...entry, resource: running.resource });
         host.flagBrokenEdit(id, undefined);
       } else {
-        const resource = { ...entry.resource, generation: (running?.resource.generation ?? 0) + 1 };
-        this.#applied.set(id, { ...entry, resource });
-        host.put(resource);
+        const generation = (running?.resource.generation ?? 0) + 1;
+        const applied =
+          generation === entry.resource.generation
+            ? entry
+            : { ...entry, resource: { ...entry.resource, generation } };
+        this.#applied.set(id, applied);
+        host.put(applied.resource);
       }
     }
   }
