@@ -5,3 +5,16 @@
 export function afterCallsLeave(): Promise<void> {
   return new Promise((resolve) => setImmediate(() => setImmediate(resolve)));
 }
+
+let turnEnded: Promise<void> | undefined;
+
+/** One promise for all who ask in this turn of the event loop, so that they go on together. */
+export function endOfTurn(): Promise<void> {
+  turnEnded ??= new Promise((resolve) =>
+    setImmediate(() => {
+      turnEnded = undefined;
+      resolve();
+    }),
+  );
+  return turnEnded;
+}

@@ -214,6 +214,30 @@ describe('NATS', () => {
     expect([seen.sort(), await walking()]).toEqual([targets.sort(), []]);
   });
 
+  it("lets only a sweep's consumer expire, and strands no job when one has gone", async () => {
+    const nats = untilTestEnds(await startNats());
+    const { backlog } = await open(nats);
+    const core = await connect({ servers: nats.queue.params.url });
+    onTestFinished(() => core.close());
+    const { consumers } = await jetstreamManager(core);
+    for (const line of ['r-live', 'r-sweep']) await backlog.park(line, 'a', 'first', 0);
+    const made = await consumers.list('vss_hints_backlog').next();
+    expect(made.filter(({ config }) => config.inactive_threshold).map(({ name }) => name)).toEqual([
+      'r-sweep',
+    ]);
+
+    await consumers.delete('vss_hints_backlog', 'r-sweep');
+    await backlog.park('r-sweep', 'b', 'second', 0);
+    expect(Object.fromEntries(await backlog.sizes())).toEqual({ 'r-live': 1, 'r-sweep': 2 });
+    const taken = [];
+    await expect.poll(async () => taken.push(...(await backlog.take('r-sweep', 5)))).toBe(2);
+    // So many that it is the consumers which are listed.
+    await Promise.all(range(50).map((n) => backlog.park('r-live', `k${n}`, 'more', 0)));
+    await expect
+      .poll(async () => Object.fromEntries(await backlog.sizes()))
+      .toEqual({ 'r-live': 51, 'r-sweep': 2 });
+  });
+
   it('logs in with a credentials file', async () => {
     const { config, credentialsFile } = makeNatsAccounts(tempFolder());
     const nats = untilTestEnds(await startNats({ args: ['-c', config] }));

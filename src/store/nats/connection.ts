@@ -16,6 +16,7 @@ import {
 } from '@nats-io/transport-node';
 import { UsageError } from '../../base/errors.js';
 import { loginOf } from '../../base/net/url-parts.js';
+import { endOfTurn } from '../../base/turns.js';
 import { DEFAULT_MAX_BATCHES } from '../contract.js';
 import { HOLD_MS } from '../shared/heartbeat.js';
 import {
@@ -53,8 +54,8 @@ export interface Nats {
   /** Undefined for a reader, when nothing was ever stored. */
   readonly ledger: KV | undefined;
   readonly locks: KV;
-  /** The backlog's consumers that are known to exist. */
-  readonly lines: Set<string>;
+  /** The backlog's consumers that are known to exist, or are being made. */
+  readonly lines: Map<string, Promise<unknown>>;
 }
 
 const notACluster = (name: string): UsageError =>
@@ -104,6 +105,8 @@ export class NatsLink {
       // The probe makes a new connection, and then also whatever the server has lost.
       reconnect: false,
       pingInterval: STORE_DEADLINE_MS,
+      // It would record two stack traces for each request.
+      noAsyncTraces: true,
     };
     const name = `NATS at ${urls.map(({ host }) => host).join(', ')}`;
     this.watch = new ServerWatch({ name, logger, probe: () => this.#probe(name) });
@@ -111,7 +114,9 @@ export class NatsLink {
 
   call<T>(send: (nats: Nats) => Promise<T>, deadlineMs?: number): Promise<T> {
     return this.watch.call(
-      () => (this.#nats ? send(this.#nats) : Promise.reject(new Error('not connected'))),
+      // Together, the requests of one turn go in one write.
+      () =>
+        endOfTurn().then(() => (this.#nats ? send(this.#nats) : Promise.reject(new Error('not connected')))),
       deadlineMs,
     );
   }
@@ -207,6 +212,6 @@ export class NatsLink {
       buckets.open(`${prefix}_${bucket}`, { allow_direct: false });
     const ledger =
       role !== 'queue' && (await exists(`KV_${prefix}_ledger`)) ? await open('ledger') : undefined;
-    return { core, js, manager, ledger, locks: await open('locks'), lines: new Set() };
+    return { core, js, manager, ledger, locks: await open('locks'), lines: new Map() };
   }
 }

@@ -37,8 +37,8 @@ export async function* keysLike(link: NatsLink, filter: string): AsyncIterable<s
     try {
       if (num_pending === 0) return;
       for (let received = 0; reached < last; fruitless = 0) {
-        const pulled = await link.call(({ core }) => pull(core, stream, name, PAGE_SIZE));
-        const page = pulled.map(entryOf).filter(({ number }, index) => number === received + index + 1);
+        const { messages } = await link.call(({ core }) => pull(core, stream, name, PAGE_SIZE));
+        const page = messages.map(entryOf).filter(({ number }, index) => number === received + index + 1);
         const end = page.at(-1);
         if (!end) break;
         received += page.length;

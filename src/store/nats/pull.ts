@@ -2,6 +2,13 @@
 import { createInbox, type Msg, type NatsConnection, nanos } from '@nats-io/transport-node';
 import { STORE_DEADLINE_MS } from '../shared/server-watch.js';
 
+const NO_RESPONDERS = 503;
+
+export interface Pulled {
+  readonly messages: Msg[];
+  readonly noSuchConsumer: boolean;
+}
+
 /** The messages that are ready now, or with `waitMs`, the first to come within it. */
 export function pull(
   core: NatsConnection,
@@ -9,20 +16,22 @@ export function pull(
   consumer: string,
   max: number,
   waitMs?: number,
-): Promise<Msg[]> {
+): Promise<Pulled> {
   return new Promise((resolve) => {
     const messages: Msg[] = [];
     const batch = waitMs ? 1 : max;
     const inbox = createInbox();
-    const finish = (): void => {
+    const finish = (status?: number): void => {
       clearTimeout(timer);
       subscription.unsubscribe();
-      resolve(messages);
+      resolve({ messages, noSuchConsumer: status === NO_RESPONDERS });
     };
     const subscription = core.subscribe(inbox, {
       callback(error, message) {
         // A message with no reply subject is a status, which ends the pull.
-        if (error || !message.reply || messages.push(message) === batch) finish();
+        if (error) finish();
+        else if (!message.reply) finish(message.headers?.code);
+        else if (messages.push(message) === batch) finish();
       },
     });
     const timer = setTimeout(finish, STORE_DEADLINE_MS - 500);

@@ -21,8 +21,10 @@ export function natsQueue(link: NatsLink): QueueTransport {
 
     async fetch(max) {
       const ready = await link.call(({ core }) => pull(core, stream, WORKERS, max));
-      const messages =
-        ready.length > 0 ? ready : await link.call(({ core }) => pull(core, stream, WORKERS, max, WAIT_MS));
+      const { messages } =
+        ready.messages.length > 0
+          ? ready
+          : await link.call(({ core }) => pull(core, stream, WORKERS, max, WAIT_MS));
       return messages.map((message) => {
         const answer = (text: string): Promise<unknown> =>
           link.call(({ core }) => core.request(message.reply ?? '', text));

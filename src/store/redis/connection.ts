@@ -79,7 +79,15 @@ export class RedisConnection {
   }
 
   call<T>(send: (redis: Redis) => Promise<T>): Promise<T> {
-    return this.watch.call(() => send(this.#main).catch(this.#explain));
+    return this.watch.call(() => {
+      // The commands of one turn go in one write.
+      const { stream } = this.#main;
+      if (!stream.writableCorked) {
+        stream.cork();
+        setImmediate(() => stream.uncork());
+      }
+      return send(this.#main).catch(this.#explain);
+    });
   }
 
   script(lua: string, keys: readonly string[], ...values: (string | number)[]): Promise<unknown> {

@@ -40,10 +40,17 @@ export class ServerWatch {
   }
 
   /** One call, with a deadline and an error that is fit to show. It fails at once while there is a fault. */
-  async call<T>(send: () => Promise<T>, deadlineMs = STORE_DEADLINE_MS): Promise<T> {
-    if (this.#fault) throw new SyncError('Unavailable', this.#fault, { unsent: true });
-    return withDeadline(this.#options.name, undefined, send, deadlineMs).catch((error: unknown) => {
-      throw this.#shown(error);
+  call<T>(send: () => Promise<T>, deadlineMs = STORE_DEADLINE_MS): Promise<T> {
+    // Not `withDeadline`: its signal, which no client here takes, would be much of a call's cost.
+    return new Promise((resolve, reject) => {
+      if (this.#fault) throw new SyncError('Unavailable', this.#fault, { unsent: true });
+      const answer = (async () => send())();
+      const late = (): void =>
+        reject(
+          new SyncError('Unavailable', `${this.#options.name} did not answer within ${deadlineMs / 1000} s`),
+        );
+      const timer = setTimeout(late, deadlineMs);
+      answer.then(resolve, (error: unknown) => reject(this.#shown(error))).then(() => clearTimeout(timer));
     });
   }
 
