@@ -32,7 +32,7 @@ export async function findFiles(root: string): Promise<Found> {
     if (seen.size > MAX_FILES)
       throw new UsageError(`it holds more than the limit of ${MAX_FILES} files and folders`);
     if (!info.isDirectory())
-      return void found.files.set(path, `${info.ino} ${info.size} ${info.mtimeMs} ${info.ctimeMs}`);
+      return void found.files.set(path, [info.ino, info.size, info.mtimeMs, info.ctimeMs].join(' '));
     found.folders.push(path);
     // Hidden names cover editors' copies, and the second view that a mounted ConfigMap gives of its files.
     for (const name of (await readdir(path)).sort()) {

@@ -5,27 +5,28 @@ import { isRecord, nearestName } from '../../../base/documents/schema-check.js';
 import { readTextFile } from '../../../base/documents/text-file.js';
 import { parseDocuments } from '../../../base/documents/yaml-documents.js';
 import { UsageError } from '../../../base/errors.js';
+import { trimmed } from '../../../base/trimmed.js';
 import type { Compiler } from '../../../manifest/compiler.js';
 import type { Resource } from '../../../manifest/resource.js';
 import { type PlainObject, readPlainObject } from './plain-objects.js';
 
 const OUR_GROUPS = /vaultsecretsync|lestak|mirrors\.kts/;
 
-type Compiling = Pick<Compiler, 'compile' | 'kindNames'>;
-
 export interface FileResource {
   /** Its problems carry their file and line. */
   readonly resource: Resource;
   /** Changes when the manifest does, credentials included, so it stays in memory. */
   readonly fingerprint: string;
+  /** Of the whole document. While that stays the same, `compiled` is used again. */
+  readonly digest: string;
+  /** Before its problems were given their places. */
+  readonly compiled: Resource;
   readonly file: string;
   readonly line: number;
 }
 
 export interface ManifestFile {
   readonly resources: FileResource[];
-  /** Each resource as it came from the compiler, by a digest of its whole document. */
-  readonly compiled: Map<string, Resource>;
   readonly objects: PlainObject[];
   /** Those that belong to no resource. After an error among them, the file may hold more than was read. */
   readonly problems: Problem[];
@@ -37,16 +38,8 @@ export async function readManifestFile(
   compiler: Compiler,
   before: ManifestFile | undefined,
 ): Promise<ManifestFile> {
-  const result: ManifestFile = { resources: [], compiled: new Map(), objects: [], problems: [] };
-  const reusing: Compiling = {
-    kindNames: compiler.kindNames,
-    compile(data) {
-      const digest = hash('sha256', JSON.stringify(data), 'base64');
-      const resource = before?.compiled.get(digest) ?? compiler.compile(data);
-      if (resource) result.compiled.set(digest, resource);
-      return resource;
-    },
-  };
+  const result: ManifestFile = { resources: [], objects: [], problems: [] };
+  const known = new Map(before?.resources.map(({ digest, compiled }) => [digest, compiled]));
   let text: string;
   try {
     text = await readTextFile(file);
@@ -64,12 +57,12 @@ export async function readManifestFile(
           file,
           line: document.lineOf([...place, ...problem.field]),
         });
-        take(result, data, reusing, locate, { file, line: document.lineOf(place) });
+        take(result, data, compiler, known, locate, { file, line: document.lineOf(place) });
         await yieldTurn();
       }
     }
   }
-  return result;
+  return { ...result, resources: trimmed(result.resources) };
 }
 
 /** Opens JSON arrays, and the lists that `kubectl get` prints. */
@@ -82,7 +75,8 @@ function itemsOf(data: unknown, place: FieldPath): (readonly [FieldPath, unknown
 function take(
   result: ManifestFile,
   data: unknown,
-  compiler: Compiling,
+  compiler: Compiler,
+  known: ReadonlyMap<string, Resource>,
   locate: (problem: Problem) => Problem,
   place: Pick<FileResource, 'file' | 'line'>,
 ): void {
@@ -97,7 +91,8 @@ function take(
     else result.objects.push(object.data);
     return;
   }
-  const resource = compiler.compile(data);
+  const digest = hash('sha256', JSON.stringify(data), 'base64');
+  const resource = known.get(digest) ?? compiler.compile(data);
   if (resource) {
     const annotations = isRecord(data.metadata) ? data.metadata.annotations : undefined;
     const fingerprint = hash(
@@ -107,6 +102,8 @@ function take(
     const problems = resource.problems.map(locate);
     result.resources.push({
       fingerprint,
+      digest,
+      compiled: resource,
       resource: problems.length > 0 ? { ...resource, problems } : resource,
       ...place,
     });
