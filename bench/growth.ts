@@ -15,8 +15,9 @@ export async function syncs(bench) {
       service = await bench.serve(manifests);
       await service.reaches(`sync-${count - 1}`, 'Synced', 600_000);
     });
-    const { peak } = service.memory();
+    // This scrapes the metrics, which belongs in the peak.
     await service.drained(600_000);
+    const { peak } = service.memory();
     // Each reaches one pattern, which turns it down, so that only matching is measured.
     const entries = range(1000).map((n) => changeEntry(`kv/team-${(n * 7) % count}/other`));
     const ship = async () => {
