@@ -58,7 +58,12 @@ export class Errands {
     this.#options = options;
     this.drain = new BacklogDrain(
       lineOf(route, 'sweep'),
-      { backlog, stopping, concurrency: TAKEN_PER_SLOT * concurrency },
+      {
+        backlog,
+        stopping,
+        concurrency: TAKEN_PER_SLOT * concurrency,
+        leastTaken: Math.ceil(concurrency / 2),
+      },
       (body) => this.#run(body).then(() => 'settled'),
     );
   }

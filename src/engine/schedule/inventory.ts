@@ -1,3 +1,4 @@
+import { pause } from '../../base/backoff.js';
 import type { Claim } from '../../model/records.js';
 import { feedsTarget, type Route, type Sync } from '../../model/sync.js';
 import { rememberOwner } from '../deliver/neighbours.js';
@@ -6,6 +7,8 @@ import { Census } from '../ownership/hold.js';
 import type { Digests } from '../plan/digests.js';
 import type { Listing } from './listing.js';
 import type { SweepContext } from './sweep-context.js';
+
+const CLAIMS_BETWEEN_RESTS = 100;
 
 /** The claimed sources of one route that the listing does not lead to, by their numbers in its `paths`. */
 export interface Unlisted {
@@ -22,16 +25,20 @@ export interface Inventory extends Listing {
   readonly unlisted: Map<Route, Unlisted>;
 }
 
+/** With `restMs` it leaves most of the process's time to other work. */
 export async function takeInventory(
   { sync, services }: SweepContext,
   listing: Listing,
   stopping: AbortSignal,
+  restMs = 0,
 ): Promise<Inventory> {
   const { ledger, orphans, digests } = services;
   const inventory: Inventory = { census: new Census(listing.paths), unlisted: new Map(), ...listing };
   const place = placeOf(sync, digests);
   await rememberOwner(sync, ledger);
+  let read = 0;
   for await (const [target, claim] of orphans.claimsFor(sync)) {
+    if (restMs > 0 && ++read % CLAIMS_BETWEEN_RESTS === 0) await pause(restMs, stopping);
     stopping.throwIfAborted();
     // The index of its source's keys leads to a key's own secret.
     const cover = claim.key === undefined && coverToVisit(sync, digests, target, claim);

@@ -1,10 +1,9 @@
-import { pause } from '../../base/backoff.js';
 import { Scope } from '../../base/scope.js';
-import { TextSet } from '../../base/text-set.js';
 import { type Job, sweepJob, type Terms } from '../../model/job.js';
 import type { PassOutcome } from '../deliver/pass.js';
 import type { Itinerary } from './itinerary.js';
 import type { Lane } from './lane.js';
+import { Newcomers } from './newcomers.js';
 import type { Rota, Turn } from './rota.js';
 import { seeThrough } from './see-through.js';
 import { CHECK_TERMS, DELAY_CHECK_MS } from './sweep.js';
@@ -28,11 +27,6 @@ interface InHand {
   readonly watch: NodeJS.Timeout;
   targets: number;
   delayed: boolean;
-}
-
-interface Newcomers {
-  readonly paths: TextSet;
-  deadlineMs: number;
 }
 
 /** Checks each target of one lane at its moment in every period. A lane that has no room waits, and alone. */
@@ -98,17 +92,20 @@ export class RoutineChecks {
     rota.expect(this.#perMs);
     this.#giveUpTurn();
     this.#book();
+    this.#newcomers?.handOver();
+    this.#newcomers = undefined;
   }
 
-  /** A path that the itinerary lacks may be nearly a period old, so it does not wait for its moment. */
+  /** Call for each path that a listing finds. */
   meet(path: string): void {
     if (this.stopped || this.#itinerary.paths.indexOf(path) >= 0) return;
-    const newcomers = this.#newcomers ?? { paths: new TextSet(), deadlineMs: 0 };
-    newcomers.paths.add(path);
-    newcomers.deadlineMs = performance.now() + this.#owner.rhythm.slackMs;
-    if (this.#newcomers) return;
-    this.#newcomers = newcomers;
-    void this.#scope.run((stopping) => this.#checkNewcomers(newcomers, stopping));
+    this.#newcomers ??= new Newcomers({
+      scope: this.#scope,
+      slackMs: this.#owner.rhythm.slackMs,
+      gapMs: 1 / this.#perMs,
+      check: (newcomer) => this.#checkOutOfTurn(newcomer),
+    });
+    this.#newcomers.add(path);
   }
 
   /** Resolves when the checks that have begun are over. */
@@ -169,23 +166,13 @@ export class RoutineChecks {
     this.#turn = undefined;
   }
 
-  /** They are spread over the time that is allowed them. */
-  async #checkNewcomers(newcomers: Newcomers, stopping: AbortSignal): Promise<void> {
-    const { paths } = newcomers;
-    for (let next = 0, atMs = performance.now(); next < paths.size; next++) {
-      while (!this.#hasRoom) await Promise.race([...(this.#inHand?.visits ?? [])].map(({ ended }) => ended));
-      if (stopping.aborted) break;
-      const path = paths.at(next);
-      const jobs = this.lane
-        .namesFor(path)
-        .map((name) => sweepJob(name, [path], this.#terms, performance.now()));
-      this.#visit(jobs, jobs.length, this.endedUntilMs);
-      // Lets the rest of a folder's paths come in.
-      await new Promise(setImmediate);
-      atMs += Math.min((newcomers.deadlineMs - atMs) / (paths.size - next), 1 / this.#perMs);
-      if (atMs > performance.now()) await pause(atMs - performance.now(), stopping);
-    }
-    this.#newcomers = undefined;
+  async #checkOutOfTurn(path: string): Promise<void> {
+    while (!this.#hasRoom) await Promise.race([...(this.#inHand?.visits ?? [])].map(({ ended }) => ended));
+    if (this.stopped) return;
+    const jobs = this.lane
+      .namesFor(path)
+      .map((name) => sweepJob(name, [path], this.#terms, performance.now()));
+    this.#visit(jobs, jobs.length, this.endedUntilMs);
   }
 
   #visit(jobs: Iterable<Job>, targets: number, dueMs: number): void {

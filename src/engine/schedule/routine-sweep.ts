@@ -18,6 +18,8 @@ import { nextMomentOf, type Rhythm, rhythmOf } from './timetable.js';
 /** A listing takes at most this share of the period, unless the folders have grown in number. */
 const LISTING_SHARE = 0.4;
 const LONGEST_CALL_GAP_MS = 1000;
+/** Read at full speed, a million claims would keep the checks waiting for a minute. */
+const LEDGER_REST_MS = 10;
 
 export interface RoutineOwner {
   readonly scope: Scope;
@@ -121,7 +123,7 @@ export class RoutineSweep implements ChecksOwner {
     let inventory: Inventory | undefined;
     let { failure } = listing;
     try {
-      inventory = await takeInventory(this.#context, listing, stopping);
+      inventory = await takeInventory(this.#context, listing, stopping, LEDGER_REST_MS);
       const { paths, listed } = inventory;
       for (let index = listed; index < paths.size; index++)
         if (takesPath(sync, paths.at(index))) meet(paths.at(index));

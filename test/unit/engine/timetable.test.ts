@@ -177,6 +177,19 @@ describe('routine checks', () => {
     expect(longestGapMs(healthy, few)).toBeLessThan(1.1 * MINUTE);
   });
 
+  it('check a new path in every interval, though its listing took long to end', async () => {
+    const [known, grown] = [pathsOf(200), pathsOf(260)];
+    const lane = await start(known);
+    const wait = async (ms) => {
+      for (const _ of range(ms / 20)) await vi.advanceTimersByTimeAsync(20);
+    };
+    for (const path of grown) lane.checks.meet(path);
+    await wait(MINUTE / 2);
+    lane.checks.follow(await Itinerary.of(lane, inventoryOf(grown)));
+    await wait(1.5 * MINUTE);
+    expect(longestGapMs(lane, grown.slice(200))).toBeLessThanOrEqual(MINUTE);
+  });
+
   it('go on through a new listing, and reach its new paths within the slack', async () => {
     const [known, grown] = [pathsOf(200), pathsOf(260)];
     const lane = await start(known);
