@@ -19,7 +19,7 @@ export class RuleBook {
 
   constructor({ store, inCharge = always }: RuleBookOptions, stopping: AbortSignal, dropping: AbortSignal) {
     this.#throttles = new Throttles(store.coordination?.rates);
-    this.#callers = new Callers(stopping, dropping);
+    this.#callers = new Callers(stopping, dropping, store.coordination);
     this.#inCharge = inCharge;
   }
 

@@ -121,11 +121,10 @@ export class NatsLink {
     );
   }
 
-  /** Runs `subscribe` on this connection and each later one. Returns the way to stop that. */
-  onConnect(subscribe: (core: NatsConnection) => void): () => void {
+  /** Runs `subscribe` on this connection and each later one. */
+  onConnect(subscribe: (core: NatsConnection) => void): void {
     this.#onConnect.add(subscribe);
     if (this.#nats && !this.#nats.core.isClosed()) subscribe(this.#nats.core);
-    return () => this.#onConnect.delete(subscribe);
   }
 
   async close(): Promise<void> {

@@ -1,5 +1,5 @@
-import type { Subscription } from '@nats-io/transport-node';
 import type { Coordination, Store } from '../contract.js';
+import { fanOut } from '../shared/fan-out.js';
 import { Heartbeat } from '../shared/heartbeat.js';
 import type { SharedOptions } from '../shared/options.js';
 import { PullQueue } from '../shared/pull-queue.js';
@@ -19,20 +19,13 @@ export async function openNatsStore(options: SharedOptions): Promise<Store> {
   const messages: Pick<Coordination, 'broadcast' | 'listen'> = {
     broadcast: (message) =>
       void link.call(async ({ core }) => core.publish(subject, message)).catch(() => {}),
-    listen(onMessage) {
-      let subscription: Subscription | undefined;
-      const stopSubscribing = link.onConnect((core) => {
-        subscription = core.subscribe(subject, {
+    listen: fanOut((onMessage) =>
+      link.onConnect((core) =>
+        core.subscribe(subject, {
           callback: (error, message) => void (error || onMessage(message.string())),
-        });
-      });
-      return {
-        async stop() {
-          stopSubscribing();
-          subscription?.unsubscribe();
-        },
-      };
-    },
+        }),
+      ),
+    ),
   };
   return {
     queue: new PullQueue(natsQueue(link), heartbeat, options),

@@ -1,4 +1,5 @@
 import { type Coordination, DEFAULT_MAX_BATCHES, type Store } from '../contract.js';
+import { fanOut } from '../shared/fan-out.js';
 import { Heartbeat } from '../shared/heartbeat.js';
 import type { SharedOptions } from '../shared/options.js';
 import { PullQueue } from '../shared/pull-queue.js';
@@ -21,12 +22,11 @@ export async function openRedisStore(options: SharedOptions): Promise<Store> {
   const { channel } = connection;
   const messages: Pick<Coordination, 'broadcast' | 'listen'> = {
     broadcast: (message) => void connection.call((redis) => redis.publish(channel, message)).catch(() => {}),
-    listen(onMessage) {
+    listen: fanOut((onMessage) => {
       const subscriber = connection.client();
       subscriber.on('ready', () => subscriber.subscribe(channel).catch(() => connection.examineAgain()));
       subscriber.on('message', (_channel: string, message: string) => onMessage(message));
-      return { stop: async () => subscriber.disconnect() };
-    },
+    }),
   };
   return {
     queue: new PullQueue(

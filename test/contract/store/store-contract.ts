@@ -5,6 +5,7 @@ import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, it, vi } 
 import { silentLogger } from '../../../src/base/logger.js';
 import { RateLimiter } from '../../../src/base/rates/rate-limiter.js';
 import { forEachAtOnce } from '../../../src/base/slots.js';
+import { Callers } from '../../../src/engine/deliver/callers.js';
 import { openLedgerReadOnly, openStore } from '../../../src/store/open-store.js';
 import { tempFolder } from '../../support/manifests.js';
 
@@ -311,6 +312,16 @@ export function storeContract(title, { shared, remote }, start) {
         await expect.poll(() => refused.pause(60_000) ?? outcomeAt(running)).toMatchObject(paused);
         const late = await another();
         await expect.poll(() => outcomeAt(limiterIn(late, 'paused', rate))).toMatchObject(paused);
+      });
+
+      it("has a live change hurry another worker's pass on its target, and no other", async () => {
+        const [here, there] = [store, await another()].map(
+          ({ coordination }) => new Callers(signal, signal, coordination),
+        );
+        const [holder, bystander] = ['wanted', 'other'].map((target) => there.begin(target, false).caller);
+        // Again and again, since the other may not be listening yet.
+        await expect.poll(() => cleanups.unshift(here.begin('wanted', true).end) && holder.urgent).toBe(true);
+        expect(bystander.urgent).toBe(false);
       });
 
       it('lets calls go while the server is down, and counts them together again afterwards', async () => {
