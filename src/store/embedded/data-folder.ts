@@ -30,6 +30,8 @@ export class DataFolder {
       overlappingSync: false,
       eventTurnBatching: false,
       maxDbs: 32,
+      // Address space only. lmdb keeps each map that it outgrows, and a page then counts as resident once for each.
+      mapSize: 2 ** 30,
     };
     this.tables = new Tables(folder, () => open(options));
     this.#unlock = unlock;
