@@ -1,12 +1,14 @@
 // `npm run faults` runs the full-length fault run on every store, and then the edits. Arguments choose among
-// them: `redis`, `edits`, or `edits:17` for the one world of that seed.
+// them: `redis`, `edits`, `edits:17` for the one world of that seed, or `routine` for edits among routine checks.
 import { describeViolation, editRun } from './edits/run.js';
 import { faultRun, STORES } from './fault-run.js';
 
 const CHANGES = 10_000;
 const SEED = 1;
-const WORLDS = 80;
-const STEPS_PER_WORLD = 1250;
+const EDIT_RUNS = {
+  edits: { worlds: 80, steps: 1250, ordinary: 12 },
+  routine: { worlds: 24, steps: 200, resyncInterval: '2s' },
+};
 
 async function runFaults(store) {
   const { changes, faults, orphans, verdict } = await faultRun(store, CHANGES, SEED);
@@ -19,21 +21,21 @@ async function runFaults(store) {
   return Object.values(verdict).flat().length;
 }
 
-async function runEdits(seed) {
-  const seeds = seed ? [Number(seed)] : Array.from({ length: WORLDS }, (_, index) => SEED + index);
+async function runEdits(name, seed) {
+  const { worlds, ...options } = EDIT_RUNS[name];
+  const seeds = seed ? [Number(seed)] : Array.from({ length: worlds }, (_, index) => SEED + index);
   const startedAt = Date.now();
   const { violations, ...tables } = await editRun({
     seeds,
-    steps: STEPS_PER_WORLD,
-    ordinary: 12,
-    worldsPerService: 20,
+    ...options,
+    worldsPerService: Math.min(20, worlds / 2),
     services: 2,
     onViolation: (violation) => console.log(describeViolation(violation)),
   });
   const steps = Object.values(tables.steps).reduce((sum, count) => sum + count, 0);
   const seconds = Math.round((Date.now() - startedAt) / 1000);
   console.log(
-    `edits: ${steps} steps in ${seeds.length} worlds, ${seconds} s: violations ${violations.length}`,
+    `${name}: ${steps} steps in ${seeds.length} worlds, ${seconds} s: violations ${violations.length}`,
   );
   for (const [title, counts] of Object.entries(tables)) {
     console.log(`  ${title}`);
@@ -44,8 +46,10 @@ async function runEdits(seed) {
 }
 
 let wrong = 0;
-for (const part of process.argv.length > 2 ? process.argv.slice(2) : [...Object.keys(STORES), 'edits']) {
+for (const part of process.argv.length > 2
+  ? process.argv.slice(2)
+  : [...Object.keys(STORES), ...Object.keys(EDIT_RUNS)]) {
   const [name, seed] = part.split(':');
-  wrong += await (name === 'edits' ? runEdits(seed) : runFaults(name));
+  wrong += await (name in EDIT_RUNS ? runEdits(name, seed) : runFaults(name));
 }
 process.exit(wrong > 0 ? 1 : 0);

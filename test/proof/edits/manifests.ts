@@ -66,8 +66,7 @@ function vaultSecretSync(sync, site) {
     transforms,
     dest: sync.destinations.map((destination) => KINDS[destination.kind].spec(destination, site)),
     conflictPolicy: sync.policy,
-    // No timed sweep may cover up for a lost change.
-    resyncInterval: sync.resyncInterval ?? '24h',
+    resyncInterval: sync.resyncInterval,
     syncDelete,
     suspend,
     dryRun,

@@ -111,6 +111,8 @@ export async function editRun({
   patienceMs = 60_000,
   worldsPerService = 25,
   services = 1,
+  // By default no routine check may cover up for a lost change.
+  resyncInterval = '24h',
   onViolation,
 }) {
   const counts = { steps: {}, mistakes: {}, strangers: {}, statuses: {}, seen: {} };
@@ -128,6 +130,7 @@ export async function editRun({
         command,
         kube,
         patienceMs,
+        resyncInterval,
         count,
         report,
       });

@@ -10,7 +10,7 @@ import { tempFolder } from '../../support/manifests.js';
 import { API_TOKEN, EVENTS_TOKEN } from '../../support/service-client.js';
 import { startClouds } from './stores.js';
 
-export async function startStage({ command, kube, patienceMs, count, report }) {
+export async function startStage({ command, kube, patienceMs, count, report, resyncInterval }) {
   const [clouds, folder] = [await startClouds(), tempFolder()];
   const manifestFolder = join(folder, 'manifests');
   mkdirSync(manifestFolder);
@@ -21,6 +21,7 @@ export async function startStage({ command, kube, patienceMs, count, report }) {
     config: {
       // Any quieter, and it would not say that it is ready.
       log: { level: 'info' },
+      operator: { resyncInterval },
       stores: {
         gcp: { endpoint: clouds.gcp.url },
         github: { baseUrl: clouds.github.url },
