@@ -5,7 +5,7 @@ import { rememberOwner } from '../deliver/neighbours.js';
 import { type Cover, coverOf, isTarget, placeOf } from '../ownership/coverage.js';
 import { Census } from '../ownership/hold.js';
 import type { Digests } from '../plan/digests.js';
-import type { Listing } from './listing.js';
+import { addPath, type Listing } from './listing.js';
 import type { SweepContext } from './sweep-context.js';
 
 const CLAIMS_BETWEEN_RESTS = 100;
@@ -65,7 +65,7 @@ function enter(inventory: Inventory, sync: Sync, place: string, { route, name }:
   const unlisted: Unlisted = inventory.unlisted.get(route) ?? { paths: [], byName: new Map() };
   inventory.unlisted.set(route, unlisted);
   for (const record of claim.sources) {
-    const index = paths.add(record.path);
+    const index = addPath(paths, record.path);
     const isListed = index < listed;
     const fed = feedsTarget(sync, route, record.path, name);
     if (!fed || (route.fansOut && !isListed)) addTo(unlisted.byName, name, index);

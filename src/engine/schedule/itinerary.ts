@@ -15,15 +15,12 @@ type NamedStop = readonly [name: string, paths: readonly number[]];
  */
 export class Itinerary {
   readonly paths: TextSet;
-  /** The route has written before. */
-  readonly hasClaims: boolean;
   readonly #route: Route;
   readonly #named: readonly NamedStop[];
   readonly #plain: Uint32Array;
 
-  private constructor(route: Route, inventory: Inventory, named: readonly NamedStop[], plain: Uint32Array) {
-    this.paths = inventory.paths;
-    this.hasClaims = inventory.unlisted.has(route);
+  private constructor(route: Route, paths: TextSet, named: readonly NamedStop[], plain: Uint32Array) {
+    this.paths = paths;
     this.#route = route;
     this.#named = named;
     this.#plain = plain;
@@ -60,7 +57,27 @@ export class Itinerary {
       else for (const name of namesOrNone(route, paths.at(index))) addTo(byName, name, index);
       if (place % PATHS_PER_TURN === PATHS_PER_TURN - 1) await yieldTurn();
     }
-    return new Itinerary(route, inventory, [...byName], plain.slice(0, plainCount).sort());
+    return new Itinerary(route, paths, [...byName], plain.slice(0, plainCount).sort());
+  }
+
+  /**
+   * The same targets, each with up to `most` stops. A stop has sources that are neighbours by `keyOf`, which gives
+   * a path's hash a number below MAX_KEY.
+   */
+  inSlices(most: number, keyOf: (hash: number) => number): Itinerary {
+    const slices = this.#named.flatMap(([name, paths]) => {
+      const sorted = new SortedPairs(paths.length);
+      for (const index of paths) sorted.add(keyOf(this.paths.hashAt(index)), index);
+      sorted.sort();
+      const each = Math.ceil(paths.length / most);
+      const own: [string, number[]][] = [];
+      for (let place = 0; place < sorted.size; place++) {
+        if (place % each === 0) own.push([name, []]);
+        own.at(-1)?.[1].push(sorted.valueAt(place));
+      }
+      return own;
+    });
+    return new Itinerary(this.#route, this.paths, slices, this.#plain);
   }
 
   get size(): number {

@@ -8,7 +8,8 @@ import type { Flows } from '../../model/flows.js';
 import type { ListCall } from '../../model/source.js';
 import { pathsOf, type Sync } from '../../model/sync.js';
 
-export const MAX_PATHS = 15_000_000;
+/** Within what `SortedPairs` can number. */
+const MAX_PATHS = 15_000_000;
 const KEPT_BYTES = 16 * 1024 * 1024;
 
 export interface Listing {
@@ -40,6 +41,12 @@ export function emptyListing(): Listing {
   return { paths: new TextSet(), listed: 0, calls: 0 };
 }
 
+export function addPath(paths: TextSet, path: string): number {
+  const index = paths.add(path);
+  if (index < MAX_PATHS) return index;
+  throw new SyncError('Rejected', `the sync is over the limit of ${MAX_PATHS} secrets`);
+}
+
 export function wasListed({ paths, listed }: Pick<Listing, 'paths' | 'listed'>, path: string): boolean {
   const index = paths.indexOf(path);
   return index >= 0 && index < listed;
@@ -68,8 +75,7 @@ export class Lister {
       await sync.ready?.(signal);
       await sync.probe?.(signal);
       for await (const path of pathsOf(sync, signal, through)) {
-        if (paths.add(path) >= MAX_PATHS)
-          throw new SyncError('Rejected', `the sync takes over the limit of ${MAX_PATHS} secrets`);
+        addPath(paths, path);
         onPath?.(path);
       }
       return { paths, listed: paths.size, calls };

@@ -7,7 +7,7 @@ import { Newcomers } from './newcomers.js';
 import type { Rota, Turn } from './rota.js';
 import { seeThrough } from './see-through.js';
 import { CHECK_TERMS, DELAY_CHECK_MS } from './sweep.js';
-import { type Rhythm, Timetable } from './timetable.js';
+import { type Rhythm, spreadOut, Timetable } from './timetable.js';
 
 const CATCH_UP_PACE = 1.25;
 const DRIFT_TERMS: Terms = { ...CHECK_TERMS, findsDrift: true };
@@ -50,8 +50,8 @@ export class RoutineChecks {
     const { rhythm, rota } = owner;
     this.lane = lane;
     this.#owner = owner;
-    this.#itinerary = itinerary;
-    this.#timetable = new Timetable(itinerary, rhythm.periodMs);
+    this.#itinerary = spreadOut(itinerary, this.lane.route, rhythm.periodMs);
+    this.#timetable = new Timetable(this.#itinerary, rhythm.periodMs);
     this.#checkedSinceMs = sweptFromMs;
     this.#begunUntilMs = Math.floor(performance.now() + rhythm.restMs);
     this.#unbrokenSinceMs = this.#begunUntilMs;
@@ -87,8 +87,8 @@ export class RoutineChecks {
     const reachedMs = Math.floor(Math.min(this.#nextMomentMs - 1, performance.now()));
     this.#begunUntilMs = Math.max(this.#begunUntilMs, reachedMs);
     rota.expect(-this.#perMs);
-    this.#itinerary = itinerary;
-    this.#timetable = new Timetable(itinerary, rhythm.periodMs);
+    this.#itinerary = spreadOut(itinerary, this.lane.route, rhythm.periodMs);
+    this.#timetable = new Timetable(this.#itinerary, rhythm.periodMs);
     rota.expect(this.#perMs);
     this.#giveUpTurn();
     this.#book();

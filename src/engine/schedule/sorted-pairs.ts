@@ -1,6 +1,6 @@
 /** Together they fill the 53 bits in which a double is exact. */
 export const MAX_KEY = 2 ** 29;
-export const MAX_VALUE = 2 ** 24;
+const MAX_VALUE = 2 ** 24;
 
 /** Pairs of whole numbers in the order of their keys, at eight bytes a pair. */
 export class SortedPairs {

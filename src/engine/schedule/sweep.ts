@@ -72,7 +72,7 @@ export class Sweep {
     order.onCounted?.(itinerary.size);
 
     // A route's first writes are not drift.
-    const terms = { ...CHECK_TERMS, findsDrift: routine && itinerary.hasClaims };
+    const terms = { ...CHECK_TERMS, findsDrift: routine && this.inventory.unlisted.has(lane.route) };
     const deferred = new Map<string, readonly Deferred[]>();
     let orphansChanged = false;
     await this.#travel(

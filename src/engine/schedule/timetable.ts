@@ -1,9 +1,13 @@
 // When each routine check is due. The time comes from the path alone, so all the syncs that read a path agree
 // on it, whenever they were loaded, and so do those whose intervals are multiples of each other.
+import type { Route } from '../../model/sync.js';
+import { countingOf } from '../deliver/pass.js';
 import type { Itinerary } from './itinerary.js';
 import { MAX_KEY, SortedPairs } from './sorted-pairs.js';
 
 const SLACK_SHARE = 0.05;
+/** A pass over a target with many sources takes milliseconds, and holds its lock. */
+const LEAST_SLICE_GAP_MS = 100;
 
 export interface Rhythm {
   /** Between two checks of one target. */
@@ -25,6 +29,12 @@ const offsetOf = (hash: number, periodMs: number): number => (hash % MAX_KEY) % 
 export function nextMomentOf(hash: number, periodMs: number, afterMs: number): number {
   const dueMs = afterMs - (afterMs % periodMs) + offsetOf(hash, periodMs);
   return Math.round(dueMs > afterMs ? dueMs : dueMs + periodMs);
+}
+
+/** Where each source is sent by itself, those of one target need not be read together. */
+export function spreadOut(itinerary: Itinerary, route: Route, periodMs: number): Itinerary {
+  if (countingOf(route) !== 'each') return itinerary;
+  return itinerary.inSlices(Math.ceil(periodMs / LEAST_SLICE_GAP_MS), (hash) => offsetOf(hash, periodMs));
 }
 
 export class Timetable {

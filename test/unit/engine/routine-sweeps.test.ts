@@ -142,6 +142,15 @@ describe('routine sweeps', () => {
     expect(told().length).toBeLessThanOrEqual(5);
   });
 
+  it('send one URL each missed change of its sources, and nothing else', async () => {
+    const { admin, serve, sync, toHttp, sent, rounds } = await filled(30);
+    await serve(sync(toHttp('/all'), { resyncInterval: '500ms' }));
+    for (const n of [3, 17]) await admin.write(`kv/app/${n}`, { missed: n });
+    await admin.remove('kv/app/5');
+    await rounds(4);
+    expect(sent('/all').slice(30).sort()).toEqual(['POST {"missed":17}', 'POST {"missed":3}']);
+  });
+
   it('keep a failure in status from one period to the next', async () => {
     const { admin, serve, sync, toVault, rounds } = await filled(5);
     await admin.write('copies/3', { someone: 'else' });

@@ -20,16 +20,18 @@ function inventoryOf(list) {
   return { paths, listed: paths.size, unlisted: new Map() };
 }
 
-function laneOf(names = (path) => [path]) {
+function laneOf(names = (path) => [path], destination = {}) {
   const lane = {
-    route: { names },
+    route: { names, destination, mayConverge: true },
     namesFor: names,
     work: { concurrency: 4, sweepWidth: 4 },
     visits: [],
+    passes: 0,
     takesMs: 0,
   };
-  lane.work.runOrLend = async ({ name }) => {
-    lane.visits.push({ name, atMs: performance.now() });
+  lane.work.runOrLend = async ({ paths }) => {
+    lane.passes++;
+    for (const name of paths.keys()) lane.visits.push({ name, atMs: performance.now() });
     if (lane.takesMs > 0) await new Promise((resolve) => setTimeout(resolve, lane.takesMs));
     return { deferred: [] };
   };
@@ -140,6 +142,20 @@ describe('routine checks', () => {
     expect(lane.visits.length).toBeLessThan(3.3 * count);
     expect(busiestSecond(lane.visits)).toBeLessThanOrEqual((3 * count * 1000) / intervalMs);
   });
+
+  it.for([500, 3000])(
+    'are even over %i sources that are each sent to one URL, in few passes',
+    async (count) => {
+      const paths = pathsOf(count);
+      const lane = await start(paths, {
+        lane: laneOf(() => ['url'], { layout: 'document', receivesEach: true }),
+      });
+      await vi.advanceTimersByTimeAsync(2 * MINUTE);
+      expect(longestGapMs(lane, paths)).toBeLessThanOrEqual(MINUTE);
+      expect(busiestSecond(lane.visits)).toBeLessThanOrEqual((3 * count) / 60);
+      expect(lane.passes).toBeLessThanOrEqual(1200);
+    },
+  );
 
   it('are even over many syncs of one secret each', async () => {
     const rota = new Rota();
