@@ -12,8 +12,8 @@ const PLAIN_JSON_START = /^(?:\{"|\[\{)/;
 
 export interface BodyOptions extends ReaderOptions {
   readonly contentEncoding?: string | undefined;
-  /** Called between chunks. Reading waits for the promise, and stops if it rejects. */
-  readonly pace?: () => Promise<void> | undefined;
+  /** Called between chunks, with the decoded bytes so far. Reading waits for the promise, and stops if it rejects. */
+  readonly pace?: (bytesRead: number) => Promise<void> | undefined;
 }
 
 /**
@@ -41,7 +41,7 @@ export async function readBody(pull: Pull, options: BodyOptions): Promise<void> 
       for (let at = 0; at < chunk.length; at += SLICE_BYTES) {
         if (at > 0) await setImmediate();
         reader.write(chunk.length > SLICE_BYTES ? chunk.subarray(at, at + SLICE_BYTES) : chunk);
-        const wait = options.pace?.();
+        const wait = options.pace?.(decodedBytes);
         if (wait) await wait;
       }
     }

@@ -9,8 +9,6 @@ import { Tally } from './tally.js';
 
 /** How long hints wait for their batch to fill while the body is still arriving. */
 const LINGER_MS = 50;
-/** A body this small comes in one piece, so its hints have nothing to wait for. */
-const SMALL_BODY_BYTES = 16 * 1024;
 /** Reading goes on while one batch is being written, and waits when another is ready behind it. */
 const MAX_UNPUBLISHED_BATCHES = 1;
 
@@ -35,7 +33,6 @@ export type BodyOutcome =
 /** Publishes the hints in one body, in order, as it streams. The stream is left open. */
 export async function ingestBody(body: Readable, intake: BodyIntake): Promise<BodyOutcome> {
   const { origin, contentEncoding, contentLength, sink, observer } = intake;
-  const isSmall = contentLength <= SMALL_BODY_BYTES;
   const publisher = new OrderedPublisher(sink);
   const batchOf = (hints: Hint[]): HintBatch => ({ origin, receivedAtMs: Date.now(), hints });
   const batcher = new HintBatcher((hints) => publisher.add(batchOf(hints)));
@@ -45,8 +42,9 @@ export async function ingestBody(body: Readable, intake: BodyIntake): Promise<Bo
   });
 
   let linger: NodeJS.Timeout | undefined;
-  function pace(): Promise<void> | undefined {
-    if (isSmall) batcher.flush();
+  function pace(bytesRead: number): Promise<void> | undefined {
+    // All of a plain body has come, so its hints have nothing to wait for.
+    if (bytesRead === contentLength) batcher.flush();
     else if (!linger && !batcher.isEmpty) {
       linger = setTimeout(() => {
         linger = undefined;

@@ -1,6 +1,6 @@
 import { constants, inflateRawSync, inflateSync } from 'node:zlib';
 import type { ByteSource } from '../byte-source.js';
-import { inflate } from './inflate.js';
+
 import { inspectSnappyBlock } from './snappy-block.js';
 
 export type Compression = 'gzip' | 'zlib' | 'deflate' | 'zstd' | 'snappy' | 'snappy-framed';
@@ -29,11 +29,16 @@ export async function detectCompression(source: ByteSource, declared = ''): Prom
 
   const block = inspectSnappyBlock(head);
   if (block?.isWhole) return 'snappy';
-  if (tryInflate(inflateSync, head)) return 'zlib';
+  if (hasZlibHeader(head) && tryInflate(inflateSync, head)) return 'zlib';
   const inflated = tryInflate(inflateRawSync, head);
   if (inflated && (/deflate/i.test(declared) || AUDIT_TEXT.test(inflated.replaceAll('\0', ''))))
     return 'deflate';
   return block && (head.length > TRIAL_BYTES || /snappy/i.test(declared)) ? 'snappy' : undefined;
+}
+
+/** Spares most bodies a trial, whose failure is slow. */
+function hasZlibHeader(head: Buffer): boolean {
+  return head.length >= 2 && head.readUInt8(0) % 16 === 8 && head.readUInt16BE(0) % 31 === 0;
 }
 
 function tryInflate(decode: typeof inflateSync, head: Buffer): string | undefined {
@@ -56,6 +61,6 @@ export async function* decompress(
     case 'snappy-framed':
       return yield* (await import('./snappy.js')).decodeSnappyFrames(source);
     default:
-      return yield* inflate(source, compression);
+      return yield* (await import('./inflate.js')).inflate(source, compression);
   }
 }

@@ -103,6 +103,13 @@ describe('POST /events', () => {
     expect(events.refusals).toEqual(['compression_ratio']);
   });
 
+  it('does not store the hints of a small compressed body a chunk at a time', async () => {
+    const events = await startEvents();
+    const padded = ONE_WRITE + ' '.repeat(100_000);
+    await events.post(gzipSync(padded.repeat(20)));
+    expect(events.batches.length).toBeLessThan(10);
+  });
+
   it('keeps what came before the damage in a compressed body, and asks for a sweep', async () => {
     const events = await startEvents();
     const reply = await events.post(concat(gzipSync(writes(900)), gzipSync(ONE_WRITE).subarray(0, 200)));
