@@ -105,9 +105,9 @@ describe('POST /events', () => {
 
   it('does not store the hints of a small compressed body a chunk at a time', async () => {
     const events = await startEvents();
-    const padded = ONE_WRITE + ' '.repeat(100_000);
-    await events.post(gzipSync(padded.repeat(20)));
-    expect(events.batches.length).toBeLessThan(10);
+    const padded = Array.from({ length: 12 }, (_, n) => auditLines([write(`key-${n}`)]) + ' '.repeat(70_000));
+    expect((await events.post(gzipSync(padded.join('\n')))).body.accepted).toBe(12);
+    expect(events.batches.length).toBeLessThan(12);
   });
 
   it('keeps what came before the damage in a compressed body, and asks for a sweep', async () => {
