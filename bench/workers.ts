@@ -4,7 +4,7 @@ import { startReceiver } from '../test/support/servers.js';
 import { range, report, until } from './tools.js';
 
 const CHANGES = 1500;
-const SECRETS = 3000;
+const SECRETS_PER_SLOT = 625;
 const CONCURRENCY = 8;
 
 export async function workers(bench) {
@@ -35,11 +35,16 @@ export async function workers(bench) {
   );
 }
 
-/** From the first write to the last, once every worker has the manifest. */
+/** With the default number of slots, two workers and the servers fill two cores. So it is run with half, too. */
 export async function sharedSweep(bench) {
+  for (const slots of [16, CONCURRENCY]) await firstSync(bench, slots, slots * SECRETS_PER_SLOT);
+}
+
+/** From the first write to the last, once every worker has the manifest. */
+async function firstSync(bench, workerPoolSize, secrets) {
   const [vault, receiver] = [await bench.vault(), bench.keep(await startReceiver())];
   receiver.answer = () => sleep(50, 200);
-  await vault.fill(range(SECRETS).map((n) => `kv/app/${n}`));
+  await vault.fill(range(secrets).map((n) => `kv/app/${n}`));
   const manifest = (from) => [vault.sync(from, { http: { url: `${receiver.url}/$1` } })];
   const stores = { Redis: () => startRedis({ fsync: 'everysec' }), NATS: startNats };
   for (const [store, startQueue] of Object.entries(stores)) {
@@ -48,7 +53,11 @@ export async function sharedSweep(bench) {
       const server = bench.keep(await startQueue());
       const started = [];
       for (const _ of range(count)) {
-        started.push(await bench.serve(manifest('kv/none/(.*)'), { config: { queue: server.queue } }));
+        started.push(
+          await bench.serve(manifest('kv/none/(.*)'), {
+            config: { queue: server.queue, operator: { workerPoolSize } },
+          }),
+        );
         await started.at(-1).reaches('bench');
       }
       const loaded = async (worker) => (await worker.api('/configs')).text.includes('kv/app/');
@@ -58,14 +67,14 @@ export async function sharedSweep(bench) {
         worker.setManifests(manifest('kv/app/(.*)'));
         await until(() => loaded(worker), 50);
       }
-      await until(() => receiver.requests.length >= SECRETS, 20);
+      await until(() => receiver.requests.length >= secrets, 20);
       await started[0].reaches('bench');
-      if (receiver.requests.length > SECRETS) throw new Error('a secret was sent twice');
+      if (receiver.requests.length > secrets) throw new Error('a secret was sent twice');
       seconds.push((receiver.requests.at(-1).atMs - receiver.requests[0].atMs) / 1000);
-      await Promise.all(started.map((worker) => worker.stop()));
+      await Promise.all([server, ...started].map((thing) => thing.stop()));
     }
     report(
-      `First sync of ${SECRETS}, 50 ms destination, 1 and 2 ${store} workers`,
+      `First sync of ${secrets} at 50 ms, 1 and 2 ${store} workers of ${workerPoolSize} slots`,
       `${seconds[0].toFixed(1)} s, ${seconds[1].toFixed(1)} s: ${(seconds[0] / seconds[1]).toFixed(2)}x`,
     );
   }

@@ -4,20 +4,11 @@ import type { Backlog, TakenJob } from '../../store/contract.js';
 const FAILURES_BEFORE_PACING = 64;
 const PACE_MS = 1000;
 
-export interface DrainOptions {
-  readonly backlog: Backlog;
-  readonly concurrency: number;
-  /** It asks for no fewer jobs than this at a time. Default: 1. */
-  readonly leastTaken?: number;
-  readonly stopping: AbortSignal;
-}
-
 /** Works through one line of the backlog, a few jobs at a time. */
 export class BacklogDrain {
   readonly line: string;
   readonly #backlog: Backlog;
   readonly #concurrency: number;
-  readonly #leastTaken: number;
   readonly #stopping: AbortSignal;
   readonly #handle: (body: string) => Promise<'failed' | 'settled'>;
   readonly #inHand = new Set<Promise<void>>();
@@ -29,13 +20,12 @@ export class BacklogDrain {
 
   constructor(
     line: string,
-    { backlog, concurrency, leastTaken = 1, stopping }: DrainOptions,
+    { backlog, concurrency, stopping }: { backlog: Backlog; concurrency: number; stopping: AbortSignal },
     handle: (body: string) => Promise<'failed' | 'settled'>,
   ) {
     this.line = line;
     this.#backlog = backlog;
     this.#concurrency = concurrency;
-    this.#leastTaken = leastTaken;
     this.#stopping = stopping;
     this.#handle = handle;
   }
@@ -52,7 +42,7 @@ export class BacklogDrain {
   wake(): void {
     const paced =
       this.#failuresInARow >= FAILURES_BEFORE_PACING && performance.now() - this.#lastTakeAt < PACE_MS;
-    if (paced || this.#stopping.aborted || this.#concurrency - this.#working < this.#leastTaken) return;
+    if (paced || this.#stopping.aborted || this.#working >= this.#concurrency) return;
     if (this.#taking) this.#wokenMeanwhile = true;
     else this.#track(this.#take());
   }

@@ -10,18 +10,22 @@ import { BacklogDrain } from './backlog-drain.js';
 import type { BacklogPoller } from './backlog-poller.js';
 import { lineOf } from './lines.js';
 
-/** A worker holds this many for each of its slots, so that no slot is idle while it asks for more. */
+/** Jobs travel in bundles, which spares the store three calls for each. */
+const BUNDLE_SIZE = 8;
+const BUNDLE_WAIT_MS = 50;
+/** A worker holds this many jobs for each of its slots, so that no slot is idle while it asks for more. */
 const TAKEN_PER_SLOT = 2;
 const MAX_PATHS = 100;
 const REVIEW_MS = 1000;
 const LONGEST_WAIT_MS = 600_000;
 
-const errandSchema = z.object({
+const bundleSchema = z.object({
   v: z.literal(FORMAT_VERSION),
-  id: z.string(),
   manifest: z.string(),
-  job: z.string(),
+  errands: z.array(z.object({ id: z.string(), job: z.string() })),
 });
+
+type Errand = z.infer<typeof bundleSchema>['errands'][number];
 
 export interface ErrandsOptions {
   readonly route: Route;
@@ -51,20 +55,20 @@ export class Errands {
   readonly drain: BacklogDrain;
   readonly #options: ErrandsOptions;
   readonly #lent = new Map<string, Lent>();
+  readonly #bundleSize: number;
+  readonly #bundle: Errand[] = [];
+  #bundleTimer: NodeJS.Timeout | undefined;
   #review: NodeJS.Timeout | undefined;
 
   constructor(options: ErrandsOptions) {
     const { route, backlog, concurrency, stopping } = options;
     this.#options = options;
+    this.#bundleSize = Math.min(BUNDLE_SIZE, concurrency);
+    const bundlesTaken = Math.ceil((TAKEN_PER_SLOT * concurrency) / this.#bundleSize);
     this.drain = new BacklogDrain(
       lineOf(route, 'sweep'),
-      {
-        backlog,
-        stopping,
-        concurrency: TAKEN_PER_SLOT * concurrency,
-        leastTaken: Math.ceil(concurrency / 2),
-      },
-      (body) => this.#run(body).then(() => 'settled'),
+      { backlog, stopping, concurrency: bundlesTaken },
+      (body) => this.#runBundle(body).then(() => 'settled'),
     );
   }
 
@@ -85,25 +89,17 @@ export class Errands {
 
   /** Resolves with the outcome that `settle` makes of the job's report, or of there being none. */
   lend(job: Job, settle: (report: PassReport | undefined) => Promise<PassOutcome>): Promise<PassOutcome> {
-    const { route, manifest, backlog } = this.#options;
     const id = randomUUID();
     return new Promise((resolve, reject) => {
-      const lent: Lent = {
+      this.#lent.set(id, {
         settle: (report) => settle(report).then(resolve, reject),
         sinceMs: Infinity,
         seenGone: false,
-      };
-      this.#lent.set(id, lent);
+      });
       this.#review ??= setInterval(() => this.#takeBackLost(), REVIEW_MS);
-      backlog
-        .park(this.drain.line, id, encodeStored({ id, manifest, job: encodeJob(route, job).body }), 0)
-        .then(
-          () => {
-            lent.sinceMs = performance.now();
-            this.drain.wake();
-          },
-          () => this.#settle(id, undefined),
-        );
+      this.#bundle.push({ id, job: encodeJob(this.#options.route, job).body });
+      if (this.#bundle.length === this.#bundleSize) void this.#storeBundle();
+      else this.#bundleTimer ??= setTimeout(() => void this.#storeBundle(), BUNDLE_WAIT_MS);
     });
   }
 
@@ -112,7 +108,30 @@ export class Errands {
   }
 
   takeAllBack(): void {
+    this.#closeBundle();
     for (const id of [...this.#lent.keys()]) void this.#settle(id, undefined);
+  }
+
+  #closeBundle(): Errand[] {
+    clearTimeout(this.#bundleTimer);
+    this.#bundleTimer = undefined;
+    return this.#bundle.splice(0);
+  }
+
+  async #storeBundle(): Promise<void> {
+    const { manifest, backlog } = this.#options;
+    const errands = this.#closeBundle();
+    try {
+      await backlog.park(this.drain.line, randomUUID(), encodeStored({ manifest, errands }), 0);
+    } catch {
+      for (const { id } of errands) void this.#settle(id, undefined);
+      return;
+    }
+    for (const { id } of errands) {
+      const lent = this.#lent.get(id);
+      if (lent) lent.sinceMs = performance.now();
+    }
+    this.drain.wake();
   }
 
   async #settle(id: string, report: PassReport | undefined): Promise<void> {
@@ -125,14 +144,17 @@ export class Errands {
     await lent?.settle(report);
   }
 
-  async #run(body: string): Promise<void> {
+  async #runBundle(body: string): Promise<void> {
     const { route, manifest, runFor } = this.#options;
-    const errand = decodeStored(errandSchema, body);
-    if (errand && this.#lent.has(errand.id)) return this.#settle(errand.id, undefined);
+    const bundle = decodeStored(bundleSchema, body);
     // Under another version of the manifest it would write, or find in order, the wrong thing.
-    if (errand?.manifest !== manifest) return;
-    const job = decodeJob(route, errand.job);
-    if (typeof job !== 'string') await runFor(errand.id, job);
+    if (bundle?.manifest !== manifest) return;
+    const run = async (errand: Errand): Promise<void> => {
+      if (this.#lent.has(errand.id)) return this.#settle(errand.id, undefined);
+      const job = decodeJob(route, errand.job);
+      if (typeof job !== 'string') await runFor(errand.id, job);
+    };
+    await Promise.all(bundle.errands.map(run));
   }
 
   /** A job that has left the line has had its report sent, which is given a moment to arrive. */
