@@ -8,7 +8,7 @@ const YOUNG_HEAP_BYTES = 12 * 1024 * 1024;
 /** Call before the service's modules are loaded. */
 export function tuneRuntime(): void {
   // By default the heap may grow to four times what is live, which in a large sweep passes a pod's limit.
-  setFlagsFromString('--heap-growing-percent=50');
+  setFlagsFromString('--heap-growing-percent=25');
   // Changes are rare, so by default their code would stay unoptimised for thousands of them.
   if (V8_VERSION === 11) setFlagsFromString('--interrupt-budget=6000');
   // Loading modules would grow the young generation for good.
