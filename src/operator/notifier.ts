@@ -1,6 +1,6 @@
-import { setMaxListeners } from 'node:events';
 import { toSyncError } from '../base/errors.js';
 import type { Logger } from '../base/logger.js';
+import { abortController } from '../base/scope.js';
 import { ownerName, type Resource } from '../manifest/resource.js';
 import type { SyncStatus } from '../manifest/status-schema.js';
 import type { Channel } from '../notices/channel.js';
@@ -18,7 +18,7 @@ export class Notifier {
   /** By resource id. */
   readonly #kept = new Map<string, WaitingNotices>();
   /** Ends the store calls of all in `#kept`. */
-  #keeping = sharedAbort();
+  #keeping = abortController();
   #outbox: Outbox;
   readonly #preparing = new Set<Promise<void>>();
 
@@ -52,7 +52,7 @@ export class Notifier {
   /** Leaves what is waiting to the next leader. */
   standDown(): void {
     this.#keeping.abort();
-    this.#keeping = sharedAbort();
+    this.#keeping = abortController();
     for (const kept of this.#kept.values()) kept.abandon();
     this.#kept.clear();
     void this.#outbox.stop(0);
@@ -106,12 +106,6 @@ export class Notifier {
       }
     }
   }
-}
-
-function sharedAbort(): AbortController {
-  const controller = new AbortController();
-  setMaxListeners(0, controller.signal);
-  return controller;
 }
 
 /** Names that hold no credential, and that outlast a restart and most edits. */

@@ -1,7 +1,7 @@
-import { setMaxListeners } from 'node:events';
 import { z } from 'zod';
 import { onAbort } from '../../base/on-abort.js';
 import { Caller } from '../../base/rates/caller.js';
+import { abortController } from '../../base/scope.js';
 import { decodeStored, encodeStored, FORMAT_VERSION } from '../../model/records.js';
 import type { Coordination } from '../../store/contract.js';
 
@@ -68,10 +68,8 @@ export class Callers {
   }
 
   #newSignal(): AbortSignal {
-    const calls = new AbortController();
-    setMaxListeners(0, calls.signal);
-    if (this.#dropping.aborted) calls.abort();
-    else onAbort(this.#dropping).add(() => calls.abort());
+    const calls = abortController(this.#dropping.aborted);
+    onAbort(this.#dropping).add(() => calls.abort());
     return calls.signal;
   }
 }
