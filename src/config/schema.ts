@@ -53,7 +53,7 @@ const operatorSchema = z.strictObject({
   numSubscriptions: z.int().min(0).optional().describe('Accepted, and has no effect.'),
   resyncInterval: duration()
     .default('10m')
-    .describe('The time between sweeps, unless a manifest sets its own.'),
+    .describe('Every target is checked once in this time, unless a manifest sets its own.'),
   vaultCallsPerSecond: z
     .int()
     .min(1)

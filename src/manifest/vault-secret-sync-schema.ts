@@ -79,7 +79,7 @@ const fixedSpec = {
     .describe('[namespace/]configmap/key, which holds a YAML list like notifications.'),
   resyncInterval: duration()
     .optional()
-    .describe("The time between sweeps. Default: the config's operator.resyncInterval."),
+    .describe("Every target is checked once in this time. Default: the config's operator.resyncInterval."),
   conflictPolicy: z
     .enum(['overwrite', 'fail'])
     .optional()

@@ -861,7 +861,7 @@ spec:
                   type: string
                   maxLength: 1024
                 resyncInterval:
-                  description: "The time between sweeps. Default: the config's operator.resyncInterval."
+                  description: "Every target is checked once in this time. Default: the config's operator.resyncInterval."
                   type: string
                   maxLength: 64
                   pattern: ^$|^([0-9]+|([0-9]+(\.[0-9]+)?(ms|s|m|h|d))+)$

@@ -72,7 +72,7 @@ export const mirrorSpecSchema = z.strictObject({
     .min(0)
     .max(31_536_000)
     .default(180)
-    .describe('The time between sweeps. 0 means the default.'),
+    .describe('Every copy is checked once in this time. 0 means the default.'),
 });
 
 export const mirrorStatusSchema = syncStatusSchema.extend({
