@@ -69,7 +69,7 @@ schema:
                 maxLength: 262144
           pollPeriodSeconds:
             default: 180
-            description: The time between sweeps. 0 means the default.
+            description: Every copy is checked once in this time. 0 means the default.
             type: integer
             minimum: 0
             maximum: 31536000
