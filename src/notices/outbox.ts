@@ -1,7 +1,7 @@
-import { setMaxListeners } from 'node:events';
 import { backoffMs, pause } from '../base/backoff.js';
 import { toSyncError } from '../base/errors.js';
 import type { Logger } from '../base/logger.js';
+import { abortController } from '../base/scope.js';
 import type { Channel, Notice } from './channel.js';
 
 export const NOTICE_RETRY_WINDOW_MS = 5 * 60_000;
@@ -12,15 +12,14 @@ export type NoticeOutcome = 'sent' | 'failed' | 'dropped';
 /** Sends notices apart from the syncs, in order on each channel, and gives up on one after a bounded time. */
 export class Outbox {
   readonly #lines = new Map<Channel, { last: Promise<void>; waiting: number }>();
-  readonly #stopping = new AbortController();
-  readonly #dropping = new AbortController();
+  readonly #stopping = abortController();
+  readonly #dropping = abortController();
   readonly #logger: Logger;
   readonly #counted: (outcome: NoticeOutcome) => void;
 
   constructor(logger: Logger, counted: (outcome: NoticeOutcome) => void) {
     this.#logger = logger;
     this.#counted = counted;
-    setMaxListeners(0, this.#stopping.signal, this.#dropping.signal);
   }
 
   /** `settle` is for a notice that is stored. It is called unless a stop leaves the notice for the next start. */

@@ -1,4 +1,4 @@
-import { backoffMs } from '../base/backoff.js';
+import { backoffMs, LONGEST_TIMER_MS } from '../base/backoff.js';
 import { toSyncError } from '../base/errors.js';
 import type { LockoutGuard } from './lockout-guard.js';
 import type { LoginMethod, LoginRequest } from './logins/method.js';
@@ -15,7 +15,6 @@ import {
 } from './tokens.js';
 
 const LEAST_RENEWAL_MS = 250;
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
 /** Short, since each sync has its own backoff. It only keeps a thousand of them from each trying. */
 const FAILED_LOGIN_KEPT_MS = 400;
 /** A crowd of denied paths asks about their token once in this time. */

@@ -1,6 +1,6 @@
 // Brings every copy of some secrets up to date, and says which are not when the time is up. A pass that begins
 // after the call reads the source itself, so one that ends well has left that version there, or a later one.
-import { pause } from '../../base/backoff.js';
+import { LONGEST_TIMER_MS, pause } from '../../base/backoff.js';
 import { toSyncError } from '../../base/errors.js';
 import type { Copy, WaitResult } from '../../model/copy.js';
 import type { Flows, Hop } from '../../model/flows.js';
@@ -60,7 +60,7 @@ class PathWait {
     const work = Promise.all(takers.map((sync) => this.#visit(sync, path, () => this.#trail.start(sync))));
     await Promise.race([
       work,
-      pause(2 ** 31 - 1, AbortSignal.any([this.#deadline, finished.signal])),
+      pause(LONGEST_TIMER_MS, AbortSignal.any([this.#deadline, finished.signal])),
     ]).finally(() => finished.abort());
 
     const copies = [...this.#refused, ...(await finder.straysOf(path))];

@@ -2,13 +2,13 @@ import { randomUUID } from 'node:crypto';
 import { z } from 'zod';
 import type { PassReport } from '../../model/events.js';
 import { decodeJob, encodeJob, type Job } from '../../model/job.js';
+import { lineOf } from '../../model/lines.js';
 import { decodeStored, encodeStored, FORMAT_VERSION } from '../../model/records.js';
 import { type Route, recoverName, storableName } from '../../model/sync.js';
 import type { Backlog } from '../../store/contract.js';
 import type { PassOutcome } from '../deliver/pass.js';
 import { BacklogDrain } from './backlog-drain.js';
 import type { BacklogPoller } from './backlog-poller.js';
-import { lineOf } from './lines.js';
 
 /** Jobs travel in bundles, which spares the store three calls for each. */
 const BUNDLE_SIZE = 8;

@@ -2,6 +2,7 @@ import { MAX_RETRY_MS } from '../../base/backoff.js';
 import { Slots } from '../../base/slots.js';
 import type { EngineEvent, PassReport } from '../../model/events.js';
 import { decodeJob, encodeJob, type Job } from '../../model/job.js';
+import { lineOf } from '../../model/lines.js';
 import type { Route } from '../../model/sync.js';
 import type { Backlog } from '../../store/contract.js';
 import type { CallsInFlight } from '../deliver/destination-calls.js';
@@ -9,7 +10,6 @@ import type { PassOptions, PassOutcome } from '../deliver/pass.js';
 import { BacklogDrain } from './backlog-drain.js';
 import type { BacklogPoller } from './backlog-poller.js';
 import { Errands } from './errands.js';
-import { lineOf } from './lines.js';
 import { LiveJobs } from './live-jobs.js';
 import { isWaitedOut } from './waited-out.js';
 

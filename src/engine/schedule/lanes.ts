@@ -1,12 +1,12 @@
 import { abortController } from '../../base/scope.js';
 import type { EngineEvent } from '../../model/events.js';
 import type { Flows } from '../../model/flows.js';
+import { routeOfLine } from '../../model/lines.js';
 import type { Route, Sync } from '../../model/sync.js';
 import { type PassContext, runPass } from '../deliver/pass.js';
 import type { BacklogDrain } from './backlog-drain.js';
 import { Lane, type LaneServices } from './lane.js';
 import { LaneWork, type LaneWorkOptions } from './lane-work.js';
-import { routeOfLine } from './lines.js';
 
 /** An idle lane takes 5 KB awake. Past this many, each that wakes sends idle ones to sleep. */
 export const LANES_KEPT_AWAKE = 256;

@@ -1,4 +1,5 @@
 import { headers, type Msg, nanos } from '@nats-io/transport-node';
+import { isSweepLine } from '../../model/lines.js';
 import type { Backlog, TakenJob } from '../contract.js';
 import { type Heartbeat, HOLD_MS } from '../shared/heartbeat.js';
 import type { Nats, NatsLink } from './connection.js';
@@ -10,10 +11,9 @@ const MAX_PULLS = 50;
 /** To describe one consumer costs as much as to name this many jobs. */
 const JOBS_PER_CONSUMER = 4;
 /**
- * Every route may have such a line, and seldom uses it, so the server removes its idle consumer, and `take` makes
+ * Every route may have a sweep line, and seldom uses it, so the server removes its idle consumer, and `take` makes
  * it again. The other lines' consumers stay: an earlier release would not make them again.
  */
-const SWEEP_LINE = '-sweep';
 const IDLE_CONSUMER_MS = 60_000;
 
 /** A subject for each job, which holds only its latest message, and a consumer for each line. */
@@ -29,7 +29,7 @@ export function natsBacklog(link: NatsLink, heartbeat: Heartbeat): Backlog {
       ack_policy: 'explicit',
       ack_wait: nanos(HOLD_MS),
       max_ack_pending: -1,
-      ...(line.endsWith(SWEEP_LINE) && { inactive_threshold: nanos(IDLE_CONSUMER_MS) }),
+      ...(isSweepLine(line) && { inactive_threshold: nanos(IDLE_CONSUMER_MS) }),
     });
     lines.set(line, made);
     made.catch(() => lines.delete(line));

@@ -1,5 +1,5 @@
 // The names of a route's lines in the backlog.
-import type { Route } from '../../model/sync.js';
+import type { Route } from './sync.js';
 
 /** Live jobs that found no room, jobs that failed, and a sweep's jobs that any worker may take. */
 export type LineKind = 'live' | 'retry' | 'sweep';
